@@ -1,0 +1,10 @@
+export * from './generated/sidetone/events/v1/call.js';
+export * from './generated/sidetone/events/v1/dcsf.js';
+export * from './generated/sidetone/events/v1/mf.js';
+export * from './generated/sidetone/events/v1/record.js';
+export * from './generated/sidetone/media/v1/media.js';
+export * as dc1 from './generated/sidetone/dc1/v1/dc1.js';
+export * as dc2 from './generated/sidetone/dc2/v1/dc2.js';
+
+/** Stamped on every record. It rises only with a change that an older reader would misread. */
+export const EVENT_FORMAT_VERSION: number = 1;

@@ -1,0 +1,2 @@
+export { TimerQueue } from './timer-queue.js';
+export type { Scheduler, Timer } from './scheduler.js';
