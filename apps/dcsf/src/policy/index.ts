@@ -1,0 +1,5 @@
+export { decideMedia, DEFAULT_POLICY, endsSession, isRequest } from './decide-media.js';
+export type { MediaDecision, PolicySettings } from './decide-media.js';
+export type { BootstrapChannel, ReplacementUrlOf, Ruling } from './rulings.js';
+export { NEW_SESSION } from './session-memory.js';
+export type { SessionMemory } from './session-memory.js';
