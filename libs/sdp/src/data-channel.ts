@@ -1,0 +1,118 @@
+// The data channel m-line of RFC 8841, RFC 8864 and TS 26.114 6.2.10.
+import { dcmapLine, parseDcmap, type Dcmap } from './dcmap.js';
+import { attributeName, attributes, connectionAddressOf, connectionLine } from './media-description.js';
+import { inheritedAttributes, type Section, type TransportAddress } from './media-description.js';
+import { portOf, type MediaDescription } from './session-description.js';
+
+export type Setup = 'active' | 'passive' | 'actpass';
+export type UsedBy = 'sender' | 'receiver';
+
+export interface DataChannelMedia extends TransportAddress {
+  readonly sctpPort: number;
+  /** Upper case, as in `SHA-256 0A:1B:...`. */
+  readonly fingerprints: readonly string[];
+  readonly tlsId: string | undefined;
+  readonly setup: Setup | undefined;
+  /** Absent means 65536, and 0 means no limit. */
+  readonly maxMessageSize: number | undefined;
+  readonly usedBy: UsedBy | undefined;
+  readonly streams: readonly Dcmap[];
+}
+
+export type DataChannelResult =
+  { readonly ok: true; readonly channel: DataChannelMedia } | { readonly ok: false; readonly problem: string };
+
+export const MAX_STREAMS_PER_LINE: number = 256;
+export const LOCAL_BOOTSTRAP_STREAMS: readonly number[] = [0, 10];
+export const REMOTE_BOOTSTRAP_STREAMS: readonly number[] = [100, 110];
+
+const DATA_CHANNEL_LINE = /^m=application +\S+ +UDP\/DTLS\/SCTP +webrtc-datachannel *$/i;
+const FINGERPRINT = /^[A-Z0-9-]+ [0-9A-F]{2}(?::[0-9A-F]{2})+$/;
+
+export const isDataChannel = (media: MediaDescription): boolean => DATA_CHANNEL_LINE.test(media.lines[0] ?? '');
+
+export const isBootstrapStream = ({ streamId }: Pick<Dcmap, 'streamId'>): boolean =>
+  LOCAL_BOOTSTRAP_STREAMS.includes(streamId) || REMOTE_BOOTSTRAP_STREAMS.includes(streamId);
+
+/** Reads a data channel m-line whose port is not 0, with what it inherits from its session. */
+export function parseDataChannel(sdp: Section, media: MediaDescription): DataChannelResult {
+  const refuse = (problem: string): DataChannelResult => ({ ok: false, problem });
+  const maps = attributes(media, 'dcmap');
+  if (maps.length > MAX_STREAMS_PER_LINE) return refuse(`more than ${String(MAX_STREAMS_PER_LINE)} a=dcmap lines`);
+  const streams = maps.map(parseDcmap).filter((stream) => stream !== undefined);
+  if (streams.length < maps.length) return refuse('a=dcmap is malformed');
+  if (new Set(streams.map(({ streamId }) => streamId)).size < streams.length) return refuse('a stream id is repeated');
+
+  const [sctpPort = ''] = attributes(media, 'sctp-port');
+  if (!/^\d{1,5}$/.test(sctpPort) || Number(sctpPort) > 65535) return refuse('a=sctp-port is missing or malformed');
+  const fingerprints = inheritedAttributes(sdp, media, 'fingerprint').map((text) =>
+    text.toUpperCase().replace(/ +/, ' '),
+  );
+  if (fingerprints.length === 0 || !fingerprints.every((text) => FINGERPRINT.test(text))) {
+    return refuse('a=fingerprint is missing or malformed');
+  }
+  const setup = inheritedAttributes(sdp, media, 'setup')[0]?.toLowerCase();
+  if (setup !== undefined && setup !== 'active' && setup !== 'passive' && setup !== 'actpass') {
+    return refuse('a=setup is not active, passive or actpass');
+  }
+  const [size] = attributes(media, 'max-message-size');
+  if (size !== undefined && !/^\d+$/.test(size)) return refuse('a=max-message-size is malformed');
+
+  const usedBy = attributes(media, '3gpp-bdc-used-by')[0]?.toLowerCase();
+  const channel: DataChannelMedia = {
+    ip: connectionAddressOf(sdp, media) ?? '',
+    port: portOf(media),
+    sctpPort: Number(sctpPort),
+    fingerprints,
+    tlsId: attributes(media, 'tls-id')[0],
+    setup,
+    maxMessageSize: size === undefined ? undefined : Math.min(Number(size), 2 ** 32 - 1),
+    usedBy: usedBy === 'sender' || usedBy === 'receiver' ? usedBy : undefined,
+    streams,
+  };
+  return { ok: true, channel };
+}
+
+/** `bandwidth` holds b= lines, and `extra` further attributes. */
+export function dataChannelDescription(
+  channel: DataChannelMedia,
+  bandwidth: readonly string[] = [],
+  extra: readonly string[] = [],
+): MediaDescription {
+  const optional = (name: string, value: string | number | undefined): string[] =>
+    value === undefined ? [] : [`a=${name}:${String(value)}`];
+  return {
+    lines: [
+      `m=application ${String(channel.port)} UDP/DTLS/SCTP webrtc-datachannel`,
+      connectionLine(channel.ip),
+      ...bandwidth,
+      ...optional('sctp-port', channel.sctpPort),
+      ...optional('max-message-size', channel.maxMessageSize),
+      ...optional('setup', channel.setup),
+      ...channel.fingerprints.map((fingerprint) => `a=fingerprint:${fingerprint}`),
+      ...optional('tls-id', channel.tlsId),
+      ...channel.streams.map(dcmapLine),
+      ...optional('3gpp-bdc-used-by', channel.usedBy),
+      ...extra,
+    ],
+  };
+}
+
+/** The stream that an `a=dcmap` or `a=dcsa` line is about. */
+function streamIdOf(line: string): number | undefined {
+  const name = attributeName(line);
+  return name === 'dcmap' || name === 'dcsa' ? parseInt(line.slice(name.length + 3), 10) : undefined;
+}
+
+/** Also of a line that is otherwise malformed. */
+export const streamIdsOf = (media: MediaDescription): number[] =>
+  attributes(media, 'dcmap').map((value) => parseInt(value, 10));
+
+export function keepingStreams(media: MediaDescription, keep: (streamId: number) => boolean): MediaDescription {
+  return {
+    lines: media.lines.filter((line) => {
+      const streamId = streamIdOf(line);
+      return streamId === undefined || keep(streamId);
+    }),
+  };
+}

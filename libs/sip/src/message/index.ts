@@ -1,0 +1,15 @@
+export * from './byte-string.js';
+export * from './compose.js';
+export * from './feature-tags.js';
+export * from './header-block.js';
+export * from './header.js';
+export * from './identity.js';
+export { isSuccess } from './message.js';
+export type { CSeq, SipMessage, SipRequest, SipResponse } from './message.js';
+export * from './multipart.js';
+export * from './name-addr.js';
+export * from './parse.js';
+export * from './syntax.js';
+export * from './transaction-key.js';
+export * from './uri.js';
+export * from './via.js';
