@@ -1,0 +1,81 @@
+import type { AddressInfo } from 'node:net';
+import type { DynamicModule, Type } from '@nestjs/common';
+import type { NestFastifyApplication } from '@nestjs/platform-fastify';
+import { Registry } from 'prom-client';
+import { formatAddress, localAddress } from './address.js';
+import { createAdminServer, type AdminServerOptions } from './http/admin-server.js';
+import { createLogger, type Logger } from './logger.js';
+import { Readiness } from './readiness.js';
+import { RealTimeScheduler } from './real-time-scheduler.js';
+import type { ServiceName, Settings } from './settings/schema.js';
+
+/** How long a request in progress may hold up a stop, in milliseconds. */
+const REQUEST_GRACE: number = 2000;
+
+export interface AdminServer {
+  readonly app: NestFastifyApplication;
+  /** As in `http://127.0.0.1:8081`. */
+  readonly url: string;
+}
+
+/** What every service has. Nest providers can inject it by this class. */
+export class Service {
+  readonly logger: Logger;
+  readonly scheduler: RealTimeScheduler;
+  readonly metrics: Registry = new Registry();
+  readonly readiness: Readiness = new Readiness();
+  private readonly stopActions: (() => unknown)[] = [];
+  private stopping: Promise<void> | undefined;
+
+  constructor(
+    readonly name: ServiceName,
+    readonly settings: Settings,
+  ) {
+    this.logger = createLogger(name, settings.logLevel);
+    this.scheduler = new RealTimeScheduler(this.logger);
+    this.readiness.add('process', () => (this.stopping ? 'stopping' : undefined));
+  }
+
+  /** Actions run one at a time, the last added first. */
+  onStop(action: () => unknown): void {
+    this.stopActions.push(action);
+  }
+
+  /**
+   * Boots the module on the service's HTTP port, where each of its routes needs the admin token without any guard.
+   * Do this last, since `/readyz` answers from here on.
+   */
+  async listen(module: DynamicModule | Type, options: AdminServerOptions = {}): Promise<AdminServer> {
+    const { httpListen, httpPort } = this.settings[this.name];
+    const app = await createAdminServer(this, module, options);
+    const server = app.getHttpServer();
+    this.onStop(async () => {
+      const cutOff = setTimeout(() => server.closeAllConnections(), REQUEST_GRACE);
+      await app.close().finally(() => clearTimeout(cutOff));
+    });
+    await app.listen(httpPort, httpListen);
+    const { port } = server.address() as AddressInfo;
+    return { app, url: `http://${formatAddress(localAddress(httpListen, port))}` };
+  }
+
+  stop(): Promise<void> {
+    return (this.stopping ??= this.runStopActions());
+  }
+
+  private async runStopActions(): Promise<void> {
+    for (let action = this.stopActions.pop(); action; action = this.stopActions.pop()) {
+      try {
+        await action();
+      } catch (err) {
+        this.logger.error({ err }, 'a step of the shutdown failed');
+      }
+    }
+    this.scheduler.stop();
+  }
+}
+
+/** Where a process on this machine reaches the probes and the admin API of a service. */
+export function adminUrl(settings: Settings, name: ServiceName): string {
+  const { httpListen, httpPort } = settings[name];
+  return `http://${formatAddress(localAddress(httpListen, httpPort))}`;
+}

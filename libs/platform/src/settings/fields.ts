@@ -1,0 +1,112 @@
+import { isIP, isIPv6 } from 'node:net';
+import { networkInterfaces } from 'node:os';
+import { z } from 'zod';
+import type { Address } from '../address.js';
+import { parseSubnet } from '../peer-allow-list.js';
+
+const HIGHEST_PORT: number = 65535;
+const HOST_NAME: RegExp = /^(?=.{1,253}$)[a-z\d]([a-z\d-]*[a-z\d])?(\.[a-z\d]([a-z\d-]*[a-z\d])?)*$/i;
+
+/** What a service's schema needs to know of the rest: the offset, and where the services on this machine listen. */
+export interface Site {
+  readonly portOffset: number;
+  readonly isc: Address;
+  readonly dc1: Address;
+  readonly dc2: Address;
+  readonly mdc1: Address;
+}
+
+/** Where a service answers `/healthz`, `/readyz`, `/metrics` and its admin API. */
+export interface HttpSettings {
+  readonly httpListen: string;
+  readonly httpPort: number;
+}
+
+export interface Listener {
+  readonly listen: string;
+  readonly port: number;
+}
+
+export interface SipListener {
+  readonly listen: readonly string[];
+  readonly port: number;
+}
+
+export interface PortRange {
+  readonly first: number;
+  readonly last: number;
+}
+
+/** A group of keys. It may be left out or empty, and takes no other keys. */
+export function section<Shape extends z.ZodRawShape>(shape: Shape): z.ZodType<z.output<z.ZodObject<Shape>>> {
+  return z.preprocess((value) => value ?? {}, z.strictObject(shape, 'must be a group of "key: value" lines'));
+}
+
+/** A list, of which a single item may be written bare. */
+export function list<Item>(item: z.ZodType<Item>): z.ZodType<Item[]> {
+  const items = z.array(item, 'must be a list, as in [one, two]').min(1, 'must have at least one item');
+  return z.preprocess((value) => (typeof value === 'string' ? [value] : value), items);
+}
+
+export function wholeNumber(min: number, max: number): z.ZodNumber {
+  const fix = `must be a whole number from ${min} to ${max}`;
+  return z.number(fix).int(fix).min(min, fix).max(max, fix);
+}
+
+/** A string that `read` can make sense of. `fix` says what is wanted. */
+export function text<Value>(fix: string, read: (text: string) => Value | undefined): z.ZodType<Value, string> {
+  return z.string(fix).transform((input, context) => {
+    const value = read(input);
+    if (value !== undefined) return value;
+    context.addIssue({ code: 'custom', message: fix });
+    return z.NEVER;
+  });
+}
+
+/** A port to listen on, with the offset added. 0 leaves the choice to the system. */
+export function port(standard: number, { portOffset }: Site): z.ZodType<number> {
+  return wholeNumber(0, HIGHEST_PORT)
+    .default(standard)
+    .refine((value) => value + portOffset <= HIGHEST_PORT, `plus portOffset ${portOffset} is above ${HIGHEST_PORT}`)
+    .transform((value) => (value === 0 ? 0 : value + portOffset));
+}
+
+export function portRange({ portOffset }: Site): z.ZodType<PortRange> {
+  return text(`must be a range such as 40000-40999 that ends at or below ${HIGHEST_PORT - portOffset}`, (input) => {
+    const [, first = 0, last = 0] = /^(\d+) *- *(\d+)$/.exec(input)?.map(Number) ?? [];
+    const valid = first > 0 && first <= last && last + portOffset <= HIGHEST_PORT;
+    return valid ? { first: first + portOffset, last: last + portOffset } : undefined;
+  });
+}
+
+export const ipAddress: z.ZodType<string> = text('must be an IP address, such as 127.0.0.1 or ::1', (input) =>
+  isIP(input) ? input : undefined,
+);
+
+export const subnet: z.ZodType<string> = text('must be an IP address or a CIDR block, such as 192.0.2.0/24', (input) =>
+  parseSubnet(input) ? input : undefined,
+);
+
+export const domainName: z.ZodType<string> = text('must be a domain name, such as ims.example.org', (input) =>
+  HOST_NAME.test(input) ? input.toLowerCase() : undefined,
+);
+
+/** Another process. It is taken as written: the offset moves only the default. */
+export function address(standard: Address): z.ZodType<Address> {
+  return text('must be host:port, such as 127.0.0.1:8085 or "[::1]:8085"', (input) => {
+    const [, v6, name = '', digits] = /^(?:\[(.+)\]|([^:]+)):(\d+)$/.exec(input) ?? [];
+    const port = Number(digits);
+    const valid = (v6 ? isIPv6(v6) : HOST_NAME.test(name)) && port > 0 && port <= HIGHEST_PORT;
+    return valid ? { host: v6 ?? name, port } : undefined;
+  }).default(standard);
+}
+
+export const listen: z.ZodType<string> = ipAddress.default('127.0.0.1');
+
+/** Both loopback addresses, or the IPv4 one alone on a machine without IPv6. */
+function loopbackAddresses(): string[] {
+  const hasV6 = Object.values(networkInterfaces()).some((own) => own?.some(({ address }) => address === '::1'));
+  return hasV6 ? ['127.0.0.1', '::1'] : ['127.0.0.1'];
+}
+
+export const listenList: z.ZodType<string[]> = list(ipAddress).default(loopbackAddresses);

@@ -1,0 +1,57 @@
+import { resolve } from 'node:path';
+import { z } from 'zod';
+import { localAddress, type Address } from '../address.js';
+import type { LogLevel } from '../logger.js';
+import { dcsfSettings, type DcsfSettings } from './dcsf.js';
+import { domainName, section, text, wholeNumber, type Site } from './fields.js';
+import { labSettings, type LabSettings } from './lab.js';
+import { mfSettings, type MfSettings } from './mf.js';
+import { tasSettings, type TasSettings } from './tas.js';
+
+export type ServiceName = 'tas' | 'dcsf' | 'mf' | 'lab';
+
+/** Every port in here already has the offset in it. */
+export interface Settings {
+  /** An absolute path. */
+  readonly dataDir: string;
+  readonly portOffset: number;
+  readonly homeDomain: string;
+  readonly adminToken?: string;
+  readonly logLevel: LogLevel;
+  readonly tas: TasSettings;
+  readonly dcsf: DcsfSettings;
+  readonly mf: MfSettings;
+  readonly lab: LabSettings;
+}
+
+const LOG_LEVELS: readonly LogLevel[] = ['trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent'];
+
+export const settingsSchema = (site: Site): z.ZodType<Settings> =>
+  section({
+    dataDir: text('must be the path of a folder', (path) => (path ? resolve(path) : undefined)).prefault('data'),
+    portOffset: wholeNumber(0, 65535).default(0),
+    homeDomain: domainName.default('ims.example.org'),
+    adminToken: text('must be text in printable ASCII without spaces; quote it if it is all digits', (token) =>
+      /^[!-~]+$/.test(token) ? token : undefined,
+    ).optional(),
+    logLevel: z.enum(LOG_LEVELS, `must be one of ${LOG_LEVELS.join(', ')}`).default('info'),
+    tas: tasSettings(site),
+    dcsf: dcsfSettings(site),
+    mf: mfSettings(site),
+    lab: labSettings(site),
+  });
+
+const NOWHERE: Address = { host: '', port: 0 };
+
+/** For a first reading of the settings, from which `siteOf` learns the real site. */
+export const UNKNOWN_SITE: Site = { portOffset: 0, isc: NOWHERE, dc1: NOWHERE, dc2: NOWHERE, mdc1: NOWHERE };
+
+export function siteOf({ portOffset, tas, dcsf, mf }: Settings): Site {
+  return {
+    portOffset,
+    isc: localAddress(tas.sip.listen[0] ?? '127.0.0.1', tas.sip.port + portOffset),
+    dc1: localAddress(dcsf.dc1.listen, dcsf.dc1.port + portOffset),
+    dc2: localAddress(mf.dc2.listen, mf.dc2.port + portOffset),
+    mdc1: localAddress(dcsf.mdc1.listen, dcsf.mdc1.port + portOffset),
+  };
+}
