@@ -1,0 +1,49 @@
+import { replaceFirstValue } from '../message/header.js';
+import type { SipMessage, SipRequest } from '../message/message.js';
+import { splitList, withParameter } from '../message/syntax.js';
+import { formatHostPort, type HostPort } from '../message/uri.js';
+import { parseVia } from '../message/via.js';
+import { ipFamilyOf } from './network.js';
+import type { Hop } from './transaction-user.js';
+
+/** Changes the topmost Via value and leaves every other byte where it is. */
+function withTopVia<M extends SipMessage>(message: M, change: (value: string) => string): M {
+  const at = message.headers.findIndex((field) => field.name === 'via');
+  const old = message.headers[at];
+  if (!old) return message;
+  const value = change(splitList(old.value)[0] ?? '');
+  const headers = replaceFirstValue(message.headers, 'via', value);
+  const start = message.text.indexOf(`\r\n${old.line}`) + 2;
+  const text = message.text.slice(0, start) + (headers[at] ?? old).line + message.text.slice(start + old.line.length);
+  return { ...message, headers, text, via: parseVia(value) ?? message.via };
+}
+
+/** RFC 3261 18.2.1 and RFC 3581. Whatever the sender itself wrote in `received` or `rport` is overwritten. */
+export function stamped<M extends SipMessage>(message: M, source: Hop): M {
+  const { host, parameters } = message.via;
+  const symmetric = parameters.has('rport');
+  if (host === source.address && !symmetric && !parameters.has('received')) return message;
+  return withTopVia(message, (value) => {
+    const received = withParameter(value, 'received', source.address);
+    return symmetric ? withParameter(received, 'rport', String(source.port)) : received;
+  });
+}
+
+/** Makes our Via fit the hop that a request really takes (RFC 3261 18.1.1). `sentBy` is our address towards it. */
+export function fittedTo(request: SipRequest, hop: Hop, sentBy: HostPort, branch: string): SipRequest {
+  const { via } = request;
+  const family = ipFamilyOf(via.host);
+  const moves = family !== undefined && family !== ipFamilyOf(hop.address);
+  if (!moves && via.transport === hop.transport && via.branch === branch) return request;
+  const { host, port } = moves ? sentBy : via;
+  return withTopVia(request, (value) => {
+    const [, ...parameters] = splitList(via.branch === branch ? value : withParameter(value, 'branch', branch), ';');
+    return [`SIP/2.0/${hop.transport} ${formatHostPort(host, port)}`, ...parameters].join(';');
+  });
+}
+
+/** Gives a CANCEL the very Via that its INVITE went out with (RFC 3261 9.1). */
+export function withViaOf(cancel: SipRequest, invite: SipRequest): SipRequest {
+  const field = invite.headers.find(({ name }) => name === 'via');
+  return withTopVia(cancel, (own) => splitList(field?.value ?? '')[0] ?? own);
+}
