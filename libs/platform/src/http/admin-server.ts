@@ -76,6 +76,7 @@ export async function createAdminServer(
     providers: [{ provide: service.constructor, useValue: service }],
     exports: [service.constructor],
   };
+  // eslint-disable-next-line @typescript-eslint/no-unsafe-class-instance-assignment -- Nest declares its options as a class
   const app = await NestFactory.create<NestFastifyApplication>(root, adapter, {
     logger: nestLogger(logger),
     abortOnError: false,

@@ -1,0 +1,47 @@
+// Generates the contracts and bundles dist/. With --if-stale, it skips a step whose inputs have not changed.
+import { execFileSync } from 'node:child_process';
+import { createHash } from 'node:crypto';
+import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { delimiter, dirname, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+const root = fileURLToPath(new URL('..', import.meta.url));
+const onlyIfStale = process.argv.includes('--if-stale');
+
+function filesAt(path) {
+  if (!existsSync(path)) return [];
+  if (statSync(path).isFile()) return [path];
+  return readdirSync(path)
+    .sort()
+    .flatMap((name) => filesAt(join(path, name)));
+}
+
+/** `name` is the step's stamp, and `output` a file that it writes. */
+async function step(name, inputs, output, run) {
+  const hash = createHash('sha256');
+  for (const file of inputs.flatMap((input) => filesAt(join(root, input))))
+    hash.update(file).update(readFileSync(file));
+  const digest = hash.digest('hex');
+  const stamp = join(root, 'node_modules/.cache/sidetone', name);
+  const fresh = existsSync(join(root, output)) && existsSync(stamp) && readFileSync(stamp, 'utf8') === digest;
+  if (onlyIfStale && fresh) return;
+  await run();
+  mkdirSync(dirname(stamp), { recursive: true });
+  writeFileSync(stamp, digest);
+}
+
+await step('generate', ['proto', 'buf.gen.yaml', 'package-lock.json'], 'libs/contracts/src/generated', () => {
+  const PATH = [join(root, 'node_modules/.bin'), process.env.PATH].join(delimiter);
+  execFileSync('buf', ['generate'], { cwd: root, stdio: 'inherit', env: { ...process.env, PATH } });
+});
+
+const sources = ['apps', 'libs'].flatMap((kind) =>
+  readdirSync(join(root, kind)).map((name) => join(kind, name, 'src')),
+);
+
+await step('bundle', [...sources, 'tools/bundle.js', '.swcrc', 'package-lock.json'], 'dist/main.js', async () => {
+  const { bundle } = await import('./bundle.js');
+  const written = new Set(await bundle(root, { main: 'apps/cli/src/main.ts' }, 'dist'));
+  // A stack that is running may yet load a chunk of the build before, so only a full build clears those.
+  if (!onlyIfStale) for (const file of filesAt(join(root, 'dist'))) if (!written.has(file)) rmSync(file);
+});
