@@ -1,0 +1,40 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { inspect } from 'node:util';
+import { codeOf, explain, messageOf, packageRoot } from '@sidetone/platform';
+import { Command } from 'commander';
+import { addSettingsOptions } from './command-settings.js';
+import { reportToParent, stopWithParent } from './parent.js';
+import { registerServices } from './services.js';
+import { registerUp } from './up/command.js';
+
+const { description, version } = JSON.parse(readFileSync(join(packageRoot, 'package.json'), 'utf8')) as {
+  description: string;
+  version: string;
+};
+
+const program: Command = addSettingsOptions(new Command('sidetone'))
+  .description(description)
+  .version(version)
+  .configureHelp({ showGlobalOptions: true })
+  .showHelpAfterError('Add --help to see the usage.');
+
+registerUp(program);
+registerServices(program);
+
+stopWithParent();
+// The reader of our output may go first, as `head` does.
+for (const output of [process.stdout, process.stderr]) {
+  output.on('error', (error: Error) => {
+    if (codeOf(error) !== 'EPIPE') throw error;
+  });
+}
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  const explanation = explain(error);
+  process.stderr.write(`sidetone: ${explanation ?? inspect(error)}\n`, () =>
+    reportToParent({ failed: explanation ?? messageOf(error) }, () => process.exit(1)),
+  );
+}

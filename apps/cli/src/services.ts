@@ -1,0 +1,31 @@
+import type { ServiceName, Settings } from '@sidetone/platform';
+import type { Command } from 'commander';
+import { serviceSettings } from './command-settings.js';
+import { reportToParent } from './parent.js';
+
+export interface ServiceEntry {
+  readonly name: ServiceName;
+  readonly description: string;
+  /** `up` starts it once these serve, so that it is connected to them by its first call. */
+  readonly after?: readonly ServiceName[];
+  /** Imports on demand, so that a process loads one service only. Resolves once the service listens. */
+  readonly run: (settings: Settings) => Promise<void>;
+}
+
+/**
+ * Each is a command of its own, and a process under `up`. An entry reads:
+ * { name: 'tas', description: '...', after: ['dcsf', 'mf'], run: async (settings) => (await import('@sidetone/tas')).runTas(settings) }
+ */
+export const SERVICES: readonly ServiceEntry[] = [];
+
+export function registerServices(program: Command): void {
+  for (const { name, description, run } of SERVICES) {
+    program
+      .command(name)
+      .description(description)
+      .action(async (_options: unknown, command: Command) => {
+        await run(serviceSettings(command));
+        reportToParent({ started: true });
+      });
+  }
+}

@@ -1,0 +1,79 @@
+import { randomBytes } from 'node:crypto';
+import { join } from 'node:path';
+import { adminUrl, formatAddress, packageRoot, UserError, type Settings } from '@sidetone/platform';
+import type { Command } from 'commander';
+import { serviceSettings, type SettingsOptions } from '../command-settings.js';
+import { readRunFile, tokenFile, writeRunFile } from '../run-folder.js';
+import { SERVICES } from '../services.js';
+import { claimDataFolder, Supervisor } from './supervisor.js';
+
+interface UpOptions extends SettingsOptions {
+  readonly demo?: boolean;
+}
+
+const print = (line: string): void => void process.stdout.write(`${line}\n`);
+
+/** The token of the last run is kept, so that scripts which hold it outlive a restart. */
+function keptToken(dataDir: string): string {
+  const token = readRunFile(tokenFile(dataDir)) ?? randomBytes(24).toString('hex');
+  writeRunFile(tokenFile(dataDir), token);
+  return token;
+}
+
+function supervisorOf(settings: Settings, config: string | undefined): Supervisor {
+  const { dataDir, portOffset, adminToken } = settings;
+  const options = ['--data', dataDir, '--port-offset', String(portOffset), ...(config ? ['--config', config] : [])];
+  const specs = SERVICES.map(({ name, after }) => {
+    if (settings[name].httpPort === 0) throw new UserError(`${name}.httpPort must not be 0, since "up" probes it.`);
+    const args = [join(packageRoot, 'dist', 'main.js'), name, ...options];
+    return { name, after, args, readyUrl: `${adminUrl(settings, name)}/readyz` };
+  });
+  return new Supervisor(specs, { dataDir, env: { ...process.env, SIDETONE_ADMIN_TOKEN: adminToken }, print });
+}
+
+function announce(settings: Settings, madeToken: string | undefined): void {
+  const sip = ({ listen, port }: Settings['tas']['sip']): string =>
+    listen.map((host) => formatAddress({ host, port })).join(', ');
+  const rows = [
+    ['SIP for phones', `${sip(settings.lab.sip)} (domain ${settings.homeDomain})`],
+    ['ISC', sip(settings.tas.sip)],
+    ...SERVICES.map(({ name }) => [`${name} HTTP`, adminUrl(settings, name)]),
+    ['Logs', join(settings.dataDir, 'logs')],
+    ...(madeToken ? [['Admin token', madeToken]] : []),
+  ];
+  print([...rows.map(([label = '', value = '']) => `  ${label.padEnd(16)}${value}`), 'Sidetone is ready.'].join('\n'));
+}
+
+async function up(given: Settings, { config }: UpOptions): Promise<void> {
+  const signalled = new Promise<false>((resolve) => {
+    for (const signal of ['SIGTERM', 'SIGINT', 'SIGHUP']) process.on(signal, () => resolve(false));
+  });
+  const claim = claimDataFolder(given.dataDir);
+  const madeToken = given.adminToken === undefined ? keptToken(given.dataDir) : undefined;
+  const settings = { ...given, adminToken: given.adminToken ?? madeToken };
+  const supervisor = supervisorOf(settings, config);
+  try {
+    print(`Starting ${SERVICES.map(({ name }) => name).join(', ')} with data in ${settings.dataDir}`);
+    if (await Promise.race([supervisor.start().then(() => true), signalled])) {
+      announce(settings, madeToken);
+      // With --demo, the demo call goes here, raced against `signalled`.
+      await signalled;
+    }
+  } finally {
+    await supervisor.stop();
+    claim.release();
+  }
+  print('Sidetone has stopped.');
+}
+
+export function registerUp(program: Command): void {
+  program
+    .command('up')
+    .description('run every service, each as its own process, and restart one that dies')
+    .option('--demo', 'then place a data channel call and show its ladder')
+    .action(async (_options: unknown, command: Command) => {
+      await up(serviceSettings(command), command.optsWithGlobals<UpOptions>());
+      // A demo call that was cut short must not keep the process alive.
+      process.exit();
+    });
+}
