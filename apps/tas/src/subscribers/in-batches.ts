@@ -1,0 +1,14 @@
+import { setImmediate } from 'node:timers/promises';
+
+const BATCH_SIZE: number = 250;
+
+/** Lets calls be served between the batches of a long job. `offset` is the index of the batch's first item. */
+export async function inBatches<Item>(
+  items: readonly Item[],
+  work: (batch: Item[], offset: number) => unknown,
+): Promise<void> {
+  for (let offset = 0; offset < items.length; offset += BATCH_SIZE) {
+    if (offset > 0) await setImmediate();
+    await work(items.slice(offset, offset + BATCH_SIZE), offset);
+  }
+}

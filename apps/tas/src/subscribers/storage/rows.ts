@@ -1,0 +1,39 @@
+import { Column, Entity, PrimaryColumn } from 'typeorm';
+import type { Binding } from '../registration/bindings.js';
+
+@Entity('subscribers')
+export class SubscriberRow {
+  @PrimaryColumn('varchar')
+  identity!: string;
+
+  @Column('boolean', { name: 'data_channel_allowed' })
+  dataChannelAllowed!: boolean;
+
+  @Column('boolean', { name: 'standalone_allowed' })
+  standaloneAllowed!: boolean;
+}
+
+@Entity('subscriber_aliases')
+export class AliasRow {
+  @PrimaryColumn('varchar')
+  alias!: string;
+
+  @Column('varchar')
+  subscriber!: string;
+
+  @Column('integer')
+  position!: number;
+}
+
+/** One implicit registration set. It does not refer to a subscriber, who may be provisioned later. */
+@Entity('registrations')
+export class RegistrationRow {
+  @PrimaryColumn('varchar')
+  identity!: string;
+
+  @Column('simple-json')
+  associated!: readonly string[];
+
+  @Column('simple-json')
+  bindings!: readonly Binding[];
+}

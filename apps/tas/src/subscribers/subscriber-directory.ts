@@ -1,0 +1,49 @@
+import { identityOf } from '@sidetone/sip';
+import type { Subscribers } from './provisioning/subscribers.js';
+import { type Binding, sameContact } from './registration/bindings.js';
+import type { Registrations } from './registration/registrations.js';
+
+export interface SubscriberProfile {
+  /** Whether the user is provisioned. One who is not may still be registered. */
+  readonly known: boolean;
+  /** The primary identity; for an unknown user, the normal form of the one asked for. */
+  readonly identity: string;
+  readonly dataChannelAllowed: boolean;
+  readonly standaloneAllowed: boolean;
+  readonly registered: boolean;
+  /** This and the next are true if any unexpired contact has the capability. */
+  readonly dataChannelCapable: boolean;
+  readonly multiplexingCapable: boolean;
+}
+
+/** What a call needs to know of its served user, from memory. */
+export class SubscriberDirectory {
+  constructor(
+    private readonly subscribers: Subscribers,
+    private readonly registrations: Registrations,
+  ) {}
+
+  /** Takes any form of any of the user's URIs. `now` is in milliseconds since 1970. */
+  profileOf(uri: string, now: number): SubscriberProfile {
+    const identity = identityOf(uri) ?? uri;
+    const subscriber = this.subscribers.find(identity);
+    const bindings = this.registrations.bindingsOf(identity, now);
+    const allowed = subscriber?.dataChannel.allowed ?? false;
+    return {
+      known: subscriber !== undefined,
+      identity: subscriber?.identity ?? identity,
+      dataChannelAllowed: allowed,
+      standaloneAllowed: allowed && subscriber?.dataChannel.standalone === true,
+      registered: bindings.length > 0,
+      dataChannelCapable: bindings.some((binding) => binding.dataChannel),
+      multiplexingCapable: bindings.some((binding) => binding.multiplexing),
+    };
+  }
+
+  /** Each contact once, though it may be registered under several identities. */
+  bindingsOf(identity: string, now: number): Binding[] {
+    return this.registrations
+      .bindingsOf(identity, now)
+      .filter((binding, index, all) => all.findIndex((other) => sameContact(other, binding)) === index);
+  }
+}
