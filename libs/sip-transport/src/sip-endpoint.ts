@@ -1,0 +1,127 @@
+import { randomUUID } from 'node:crypto';
+import { responseTo, TransactionLayer } from '@sidetone/sip';
+import type { Arrival, ByteString, Hop, HostPort, SipMessage, SipRequest } from '@sidetone/sip';
+import type { TransactionCounters, TransactionPolicy, TransactionUser } from '@sidetone/sip';
+import type { Scheduler } from '@sidetone/timers';
+import { CONNECTION_LIMITS, Connections, type ConnectionCounters, type ConnectionLimits } from './connections.js';
+import { DnsResolver, type DnsOptions } from './dns-resolver.js';
+import type { ListenAddress } from './listener.js';
+import { Sockets } from './sockets.js';
+
+export interface SipEndpointOptions extends TransactionPolicy {
+  readonly scheduler: Scheduler;
+  readonly user: TransactionUser;
+  /** Gets what the user throws, and faults of the sockets. The endpoint goes on. */
+  readonly onError: (error: unknown) => void;
+  /** The name or address that peers know us by, if it is not the one that we listen on. */
+  readonly advertisedHost?: string | undefined;
+  readonly dns?: DnsOptions;
+  readonly limits?: Partial<ConnectionLimits>;
+}
+
+export type SipCounters = Readonly<TransactionCounters & ConnectionCounters & { userErrors: number }>;
+
+/** A transaction layer on UDP and TCP sockets. */
+export class SipEndpoint {
+  private readonly layer: TransactionLayer;
+  private readonly sockets: Sockets;
+  private readonly tcp: Connections;
+  private readonly resolver: DnsResolver;
+  private readonly onError: (error: unknown) => void;
+  private userErrors: number = 0;
+  private closed: boolean = false;
+
+  constructor(options: SipEndpointOptions) {
+    const { scheduler, onError, trusted = (): boolean => true } = options;
+    const receive = (text: ByteString, arrival: Arrival): void => {
+      try {
+        this.layer.receive(text, arrival);
+      } catch (error) {
+        onError(error);
+      }
+    };
+    this.onError = onError;
+    this.tcp = new Connections(scheduler, { ...CONNECTION_LIMITS, ...options.limits }, trusted, receive);
+    this.sockets = new Sockets(this.tcp, options.advertisedHost, receive, onError);
+    this.resolver = new DnsResolver(scheduler, options.dns);
+    this.layer = new TransactionLayer({
+      ...options,
+      network: this.sockets,
+      user: this.guarded(options.user),
+      dns: { resolver: this.resolver, random: Math.random },
+    });
+  }
+
+  /** Each listens on TCP too. */
+  get listeners(): Hop[] {
+    return this.sockets.listeners.map(({ udpHop }) => udpHop);
+  }
+
+  /** Our address for Via and Contact: that of the first listener. Throws before `listen`. */
+  get sentBy(): HostPort {
+    const [first] = this.sockets.listeners;
+    const sentBy = first && this.sentByFor(first.udpHop.address);
+    if (!sentBy) throw new Error('The SIP endpoint is not listening');
+    return sentBy;
+  }
+
+  get counters(): SipCounters {
+    return Object.assign({ userErrors: this.userErrors }, this.layer.counters, this.tcp.counters);
+  }
+
+  get transactions(): number {
+    return this.layer.transactions;
+  }
+
+  get connections(): number {
+    return this.tcp.size;
+  }
+
+  /** On UDP and TCP, with the same port at every address. Port 0 takes a free one. */
+  async listen(addresses: readonly (string | ListenAddress)[], port: number): Promise<void> {
+    await this.sockets.listen(
+      addresses.map((each) => (typeof each === 'string' ? { address: each } : each)),
+      port,
+    );
+  }
+
+  /** Our address as the peer at this IP address can reach it; undefined without a listener of its family. */
+  sentByFor(address: string): HostPort | undefined {
+    return this.sockets.sentByFor(address);
+  }
+
+  isConnected(hop: Hop): boolean {
+    return this.tcp.isConnected(hop);
+  }
+
+  /** See `TransactionLayer.send`. */
+  send(message: SipMessage, nextHop?: string): void {
+    if (!this.closed) this.layer.send(message, nextHop);
+  }
+
+  /** What has been sent still goes out. The user hears nothing more. */
+  async close(): Promise<void> {
+    this.closed = true;
+    this.resolver.close();
+    await this.sockets.close();
+  }
+
+  private guarded(user: TransactionUser): TransactionUser {
+    const guard = (call: () => void, unanswered?: SipRequest): void => {
+      try {
+        if (!this.closed) call();
+      } catch (error) {
+        this.userErrors++;
+        this.onError(error);
+        // Its transaction drops this if the user had already given a final response.
+        if (unanswered && unanswered.method !== 'ACK') this.send(responseTo(unanswered, 500, { toTag: randomUUID() }));
+      }
+    };
+    return {
+      onRequest: (request, arrival) => guard(() => user.onRequest(request, arrival), request),
+      onResponse: (response, arrival) => guard(() => user.onResponse(response, arrival)),
+      onRequestFailed: (request, failure) => guard(() => user.onRequestFailed(request, failure)),
+      onUnacknowledged: (response) => guard(() => user.onUnacknowledged(response)),
+    };
+  }
+}

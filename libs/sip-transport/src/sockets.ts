@@ -1,0 +1,77 @@
+import { isIP } from 'node:net';
+import type { Arrival, ByteString, Hop, HostPort, Network } from '@sidetone/sip';
+import type { Connections } from './connections.js';
+import { closeListener, openListeners, type ListenAddress, type Listener } from './listener.js';
+import { sourceFor, type Source } from './source-address.js';
+
+const MAX_REMEMBERED_PEERS: number = 4096;
+
+/** The real network under a transaction layer. */
+export class Sockets implements Network {
+  listeners: readonly Listener[] = [];
+  private readonly sources: Map<string, Source | undefined> = new Map();
+
+  constructor(
+    private readonly connections: Connections,
+    private readonly advertisedHost: string | undefined,
+    private readonly receive: (text: ByteString, arrival: Arrival) => void,
+    private readonly onError: (error: unknown) => void,
+  ) {}
+
+  async listen(addresses: readonly ListenAddress[], port: number): Promise<void> {
+    this.listeners = await openListeners(addresses, port, ({ udp, tcp, udpHop, tcpHop }) => {
+      udp.on('error', this.onError).on('message', (bytes, { address, port: from }) => {
+        this.receive(bytes.toString('latin1'), { remote: { transport: 'UDP', address, port: from }, local: udpHop });
+      });
+      tcp.on('error', this.onError).on('connection', (socket) => this.connections.accept(socket, tcpHop));
+    });
+    this.sources.clear();
+  }
+
+  async close(): Promise<void> {
+    const { listeners } = this;
+    this.listeners = [];
+    this.sources.clear();
+    this.connections.close();
+    await Promise.all(listeners.map(closeListener));
+  }
+
+  sentByFor(address: string): HostPort | undefined {
+    return this.sourceFor(address)?.sentBy;
+  }
+
+  isConnected(hop: Hop): boolean {
+    return this.connections.isConnected(hop);
+  }
+
+  connect(hop: Hop, done: (connected: boolean) => void): void {
+    const listener = this.listenerFor(hop, undefined);
+    if (listener) this.connections.connect(hop, listener.tcpHop, done);
+    else done(false);
+  }
+
+  transmit(text: ByteString, to: Hop, from?: Hop, failed?: () => void): void {
+    const listener = this.listenerFor(to, from);
+    if (!listener) failed?.();
+    else if (to.transport === 'TCP') this.connections.write(text, to, listener.tcpHop, failed);
+    else {
+      const sent = failed && ((error: Error | null): void => (error ? failed() : undefined));
+      listener.udp.send(Buffer.from(text, 'latin1'), to.port, to.address, sent);
+    }
+  }
+
+  /** Undefined for a hop that cannot be reached, which Node would throw at. */
+  private listenerFor(to: Hop, from: Hop | undefined): Listener | undefined {
+    if (!(to.port > 0 && to.port <= 65535)) return undefined;
+    const named = from && this.listeners.find(({ udpHop }) => udpHop.address === from.address);
+    return named ?? this.sourceFor(to.address)?.listener;
+  }
+
+  private sourceFor(address: string): Source | undefined {
+    if (!this.sources.has(address)) {
+      if (this.sources.size >= MAX_REMEMBERED_PEERS) this.sources.clear();
+      this.sources.set(address, isIP(address) ? sourceFor(address, this.listeners, this.advertisedHost) : undefined);
+    }
+    return this.sources.get(address);
+  }
+}
