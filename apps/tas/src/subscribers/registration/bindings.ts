@@ -11,6 +11,13 @@ export interface Binding extends Contact {
   readonly expiresAt: number;
 }
 
+/** The contacts of one implicit registration set, under the identity that was registered. */
+export interface RegistrationSet {
+  readonly identity: string;
+  readonly associated: readonly string[];
+  readonly bindings: readonly Binding[];
+}
+
 /** Stands for whatever is registered when the S-CSCF embeds no message. */
 const UNNAMED: Contact = { uri: '', instance: '', regId: '', dataChannel: false, multiplexing: false };
 

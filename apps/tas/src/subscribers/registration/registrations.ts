@@ -8,7 +8,7 @@ import { inBatches } from '../in-batches.js';
 import type { Subscribers } from '../provisioning/subscribers.js';
 import { RegistrationRow } from '../storage/rows.js';
 import { identitiesOf } from '../subscriber.js';
-import { applyRegister, type Binding, namesContacts, sameContact } from './bindings.js';
+import { applyRegister, type Binding, namesContacts, type RegistrationSet, sameContact } from './bindings.js';
 import { readThirdPartyRegister, type ThirdPartyRegister } from './third-party-register.js';
 
 export interface RegistrationLimits {
@@ -28,9 +28,9 @@ const unavailable = (request: SipRequest, cause: string): SipResponse =>
 
 /** Who is registered, and with which capabilities, as the S-CSCF reports it. */
 export class Registrations {
-  private readonly byIdentity: Map<string, RegistrationRow> = new Map();
+  private readonly byIdentity: Map<string, RegistrationSet> = new Map();
   /** An identity that several handsets share can be in several sets. */
-  private readonly setsByKey: Map<string, RegistrationRow[]> = new Map();
+  private readonly setsByKey: Map<string, RegistrationSet[]> = new Map();
   private readonly writing: Mutex = new Mutex();
   private waiting: number = 0;
 
@@ -78,7 +78,7 @@ export class Registrations {
 
   /** Readers already ignore what has lapsed; this frees the room that it takes. */
   removeLapsed(now: number): Promise<void> {
-    const lapsed = (set: RegistrationRow): boolean => set.bindings.every((binding) => binding.expiresAt <= now);
+    const lapsed = (set: RegistrationSet): boolean => set.bindings.every((binding) => binding.expiresAt <= now);
     return inBatches([...this.byIdentity.keys()], (identities) =>
       this.writing.runExclusive(() => {
         const sets = identities.flatMap((identity) => this.byIdentity.get(identity) ?? []).filter(lapsed);
@@ -87,9 +87,9 @@ export class Registrations {
     );
   }
 
-  private setsOf(identity: string): Set<RegistrationRow> {
+  private setsOf(identity: string): Set<RegistrationSet> {
     const subscriber = this.subscribers.find(identity);
-    const sets = new Set<RegistrationRow>();
+    const sets = new Set<RegistrationSet>();
     for (const name of subscriber ? identitiesOf(subscriber) : [identity]) {
       for (const set of this.setsByKey.get(identityKey(name, this.homeDomain)) ?? []) sets.add(set);
     }
@@ -119,7 +119,7 @@ export class Registrations {
   }
 
   /** A set without bindings is removed. */
-  private async store(sets: readonly RegistrationRow[]): Promise<void> {
+  private async store(sets: readonly RegistrationSet[]): Promise<void> {
     if (sets.length === 0) return;
     const kept = sets.filter((set) => set.bindings.length > 0);
     const gone = sets.filter((set) => set.bindings.length === 0).map((set) => set.identity);
@@ -131,11 +131,11 @@ export class Registrations {
     for (const set of kept) this.remember(set);
   }
 
-  private keysOf({ identity, associated }: RegistrationRow): Set<string> {
+  private keysOf({ identity, associated }: RegistrationSet): Set<string> {
     return new Set([identity, ...associated].map((name) => identityKey(name, this.homeDomain)));
   }
 
-  private remember(set: RegistrationRow): void {
+  private remember(set: RegistrationSet): void {
     this.byIdentity.set(set.identity, set);
     for (const key of this.keysOf(set)) this.setsByKey.set(key, [...(this.setsByKey.get(key) ?? []), set]);
   }

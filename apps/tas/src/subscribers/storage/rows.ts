@@ -1,5 +1,5 @@
 import { Column, Entity, PrimaryColumn } from 'typeorm';
-import type { Binding } from '../registration/bindings.js';
+import type { Binding, RegistrationSet } from '../registration/bindings.js';
 
 @Entity('subscribers')
 export class SubscriberRow {
@@ -25,9 +25,9 @@ export class AliasRow {
   position!: number;
 }
 
-/** One implicit registration set. It does not refer to a subscriber, who may be provisioned later. */
+/** It does not refer to a subscriber, who may be provisioned later. */
 @Entity('registrations')
-export class RegistrationRow {
+export class RegistrationRow implements RegistrationSet {
   @PrimaryColumn('varchar')
   identity!: string;
 

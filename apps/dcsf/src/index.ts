@@ -1,0 +1,1 @@
+export { type RunningDcsf, runDcsf, startDcsf } from './run-dcsf.js';

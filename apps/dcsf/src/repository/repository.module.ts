@@ -1,0 +1,35 @@
+import { type DynamicModule, Module } from '@nestjs/common';
+import { HttpProblem } from '@sidetone/platform';
+import type { FastifyInstance, onRequestHookHandler } from 'fastify';
+import { ApplicationRepository } from './application-repository.js';
+import { ApplicationsController } from './applications.controller.js';
+
+const ZIP: string = 'application/zip';
+
+@Module({ controllers: [ApplicationsController] })
+export class RepositoryModule {
+  static of(repository: ApplicationRepository): DynamicModule {
+    return { module: RepositoryModule, providers: [{ provide: ApplicationRepository, useValue: repository }] };
+  }
+}
+
+/** Makes the body of each POST and PUT a Buffer, whichever of the many types for a zip the client declares. */
+export function acceptUploads(fastify: FastifyInstance, maxPackageBytes: number): void {
+  const onRequest: onRequestHookHandler = ({ raw: { headers } }, _reply, done) => {
+    if (/^multipart\//i.test(headers['content-type'] ?? '')) {
+      done(new HttpProblem(415, 'Send the zip itself as the body, as "curl --data-binary @app.zip" does.'));
+      return;
+    }
+    if (Number(headers['content-length']) > maxPackageBytes) {
+      done(new HttpProblem(413, `The package is larger than dcsf.packages.maxPackageBytes, ${maxPackageBytes}.`));
+      return;
+    }
+    headers['content-type'] = ZIP;
+    done();
+  };
+  fastify.addContentTypeParser(ZIP, { parseAs: 'buffer' }, (_request, body, done) => done(null, body));
+  fastify.addHook('onRoute', (route) => {
+    if (route.method === 'POST' || route.method === 'PUT')
+      Object.assign(route, { onRequest, bodyLimit: maxPackageBytes });
+  });
+}

@@ -1,0 +1,53 @@
+import { Column, Entity, PrimaryColumn } from 'typeorm';
+import type { Listing } from '../packages/listing.js';
+
+@Entity('applications')
+export class ApplicationRow {
+  @PrimaryColumn('varchar', { name: 'app_id' })
+  appId!: string;
+
+  @Column('varchar')
+  version!: string;
+
+  @Column('integer')
+  size!: number;
+
+  @Column('varchar')
+  sha256!: string;
+
+  @Column('double precision', { name: 'uploaded_at' })
+  uploadedAt!: number;
+
+  /** From properties.json. */
+  @Column('simple-json')
+  declared!: Partial<Listing>;
+
+  /** From the API. They outlast an upload. */
+  @Column('simple-json')
+  overrides!: Partial<Listing>;
+
+  @Column('boolean')
+  restricted!: boolean;
+}
+
+@Entity('application_packages')
+export class PackageRow {
+  @PrimaryColumn('varchar', { name: 'app_id' })
+  appId!: string;
+
+  @Column('varchar')
+  etag!: string;
+
+  /** TypeORM has no binary type that SQLite and PostgreSQL share. */
+  @Column('text')
+  base64!: string;
+}
+
+@Entity('application_subscribers')
+export class AudienceRow {
+  @PrimaryColumn('varchar', { name: 'app_id' })
+  appId!: string;
+
+  @PrimaryColumn('varchar')
+  subscriber!: string;
+}

@@ -1,0 +1,65 @@
+import { dc1 } from '@sidetone/contracts';
+import { openEventLog } from '@sidetone/event-log';
+import { runService, type Service, type Settings } from '@sidetone/platform';
+import { serveRpc } from '@sidetone/rpc';
+import { Gauge } from 'prom-client';
+import { SessionEventControl } from './dc1/session-event-control.js';
+import { BootstrapSite } from './mdc1/bootstrap-site.js';
+import { listenOnMdc1 } from './mdc1/listener.js';
+import { replacementUrl, Tokens } from './mdc1/replacement-url.js';
+import { keptSecret } from './mdc1/url-secret.js';
+import { recorderOf } from './recorder.js';
+import { acceptUploads, RepositoryModule } from './repository/repository.module.js';
+import { openRepository } from './repository/open-repository.js';
+
+export interface RunningDcsf {
+  readonly dc1Port: number;
+  readonly adminUrl: string;
+}
+
+/** Makes this process the DCSF. Resolves once it listens. */
+export function runDcsf(settings: Settings): Promise<void> {
+  return runService('dcsf', settings, startDcsf);
+}
+
+/** Everything that it opens closes when the service stops. */
+export async function startDcsf(service: Service): Promise<RunningDcsf> {
+  const { scheduler, logger } = service;
+  const { dataDir, dcsf: settings } = service.settings;
+  const repository = await openRepository(service);
+  const record = recorderOf(await openEventLog(service, 'dcsf'), scheduler);
+  const tokens = new Tokens(settings.urlSecret ?? keptSecret(dataDir));
+
+  const mdc1 = await listenOnMdc1(settings.mdc1, {
+    site: new BootstrapSite(repository),
+    tokens,
+    record,
+    scheduler,
+    logger,
+  });
+  service.onStop(() => mdc1.close());
+  const address = settings.mdc1.port === 0 ? { ...settings.mdc1.address, port: mdc1.port } : settings.mdc1.address;
+
+  const sessions = new SessionEventControl(settings, scheduler, record, (grant) =>
+    replacementUrl(address, tokens.sign(grant)),
+  );
+  new Gauge({
+    name: 'sidetone_dcsf_sessions',
+    help: 'Sessions that the DCSF holds',
+    registers: [service.metrics],
+    collect(): void {
+      this.set(sessions.size);
+    },
+  });
+  const rpc = await serveRpc(dc1.SessionEventControlServiceDefinition, {
+    ...settings.dc1,
+    logger,
+    handle: (request) => sessions.handle(request),
+  });
+  service.onStop(() => rpc.close());
+
+  const admin = await service.listen(RepositoryModule.of(repository), {
+    configure: (fastify) => acceptUploads(fastify, settings.packages.maxPackageBytes),
+  });
+  return { dc1Port: rpc.port, adminUrl: admin.url };
+}
