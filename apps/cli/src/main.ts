@@ -6,6 +6,7 @@ import { Command } from 'commander';
 import { addSettingsOptions } from './command-settings.js';
 import { reportToParent, stopWithParent } from './parent.js';
 import { registerServices } from './services.js';
+import { registerSubscribers } from './subscribers/index.js';
 import { registerUp } from './up/command.js';
 
 const { description, version } = JSON.parse(readFileSync(join(packageRoot, 'package.json'), 'utf8')) as {
@@ -21,6 +22,7 @@ const program: Command = addSettingsOptions(new Command('sidetone'))
 
 registerUp(program);
 registerServices(program);
+registerSubscribers(program);
 
 stopWithParent();
 // The reader of our output may go first, as `head` does.
