@@ -1,6 +1,8 @@
 export * from './generated/sidetone/events/v1/call.js';
+export * from './generated/sidetone/events/v1/data_channel.js';
 export * from './generated/sidetone/events/v1/dcsf.js';
 export * from './generated/sidetone/events/v1/mf.js';
+export * from './generated/sidetone/events/v1/party.js';
 export * from './generated/sidetone/events/v1/record.js';
 export * from './generated/sidetone/media/v1/media.js';
 export * as dc1 from './generated/sidetone/dc1/v1/dc1.js';

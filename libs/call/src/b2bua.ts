@@ -1,0 +1,41 @@
+import type { CallStarted } from '@sidetone/contracts';
+import { decideInto } from './decide/decide.js';
+import { Decision, evolve } from './decide/decision.js';
+import type { CallEvent, Input } from './events.js';
+import type { Service } from './service.js';
+import { initialState, type Call } from './state/call.js';
+
+export interface Outcome {
+  /** The input first, then what was decided. */
+  readonly events: readonly CallEvent[];
+  /** The events folded over the state before, which deciding has had to work out anyway. */
+  readonly call: Call;
+}
+
+/** The call as a pure function. `services` run in the order given. */
+export class B2bua {
+  constructor(private readonly services: readonly Service[]) {}
+
+  start(started: CallStarted, invite: Input, time: number): Outcome {
+    const decision = new Decision(this.services, initialState(started), time);
+    decision.emit({ $case: 'callStarted', value: started });
+    decideInto(decision, invite);
+    return decision;
+  }
+
+  decide(call: Call, input: Input, time: number): Outcome {
+    const decision = new Decision(this.services, call, time);
+    decideInto(decision, input);
+    return decision;
+  }
+
+  /** The state after `events`. A call's first event is `callStarted`, which needs no state before it. */
+  fold(call: Call | undefined, events: readonly CallEvent[]): Call {
+    for (const event of events) {
+      call ??= event.$case === 'callStarted' ? initialState(event.value) : undefined;
+      if (call) call = evolve(this.services, call, event);
+    }
+    if (!call) throw new Error('The events do not begin with the start of a call');
+    return call;
+  }
+}

@@ -1,0 +1,58 @@
+// Why a request may not go on.
+import { SdpRole } from '@sidetone/contracts';
+import { contactUriOf, header, headerValue, headerValues, parseNameAddr, sipUriOf } from '@sidetone/sip';
+import type { SipRequest } from '@sidetone/sip';
+import { acknowledgedBy, livePeerOf, type Call, type CallDialog } from '../state/call.js';
+import type { Refusal } from './arrival.js';
+import { isNegotiating, isOverlapping } from './glare.js';
+import type { SdpReading } from './sdp-view.js';
+import { isIntervalTooSmall, MIN_SE } from './session-timer.js';
+
+/** Requests of one call that await their final response. */
+export const MAX_OPEN_REQUESTS: number = 32;
+
+const RETRY_AFTER = [header('Retry-After', '2')];
+
+function refusalOfContent(request: SipRequest, { problem }: SdpReading): Refusal | undefined {
+  if (Number(headerValue(request, 'max-forwards') ?? 70) === 0) return { status: 483, cause: 'Max-Forwards is 0' };
+  if (problem) return { status: problem.status, cause: problem.text };
+  if (isIntervalTooSmall(request)) return { status: 422, cause: 'Session-Expires is too small', headers: [MIN_SE] };
+  return undefined;
+}
+
+export function refusalOfInvite(invite: SipRequest, reading: SdpReading): Refusal | undefined {
+  if (contactUriOf(invite) === undefined) return { status: 400, cause: 'Contact is missing or malformed' };
+  for (const name of ['Route', 'Record-Route']) {
+    const entries = headerValues(invite, name.toLowerCase());
+    if (!entries.every((entry) => sipUriOf(parseNameAddr(entry)?.uri ?? ''))) {
+      return { status: 400, cause: `${name} is malformed` };
+    }
+  }
+  return refusalOfContent(invite, reading);
+}
+
+export function refusalInDialog(
+  call: Call,
+  dialog: CallDialog,
+  request: SipRequest,
+  reading: SdpReading,
+): Refusal | undefined {
+  const { method } = request;
+  if (method === 'PRACK') {
+    if (!acknowledgedBy(dialog, request)) return { status: 481, cause: 'RAck names no response of ours' };
+  } else if (request.cseq.number < dialog.sip.remoteSequence) {
+    // A PRACK is exempt: over UDP, the UPDATE behind it often overtakes it.
+    return { status: 500, cause: 'CSeq is out of order' };
+  }
+  if (!livePeerOf(call, dialog)) return { status: 481, cause: 'the other leg has ended' };
+  if (call.servers.length >= MAX_OPEN_REQUESTS) {
+    return { status: 500, cause: `${String(MAX_OPEN_REQUESTS)} requests are open already`, headers: RETRY_AFTER };
+  }
+  if (method === 'INVITE' || reading.sdpRole === SdpRole.OFFER) {
+    if (isOverlapping(call, dialog, method)) {
+      return { status: 500, cause: 'an earlier INVITE or offer is still open', headers: RETRY_AFTER };
+    }
+    if (isNegotiating(call, dialog, method)) return { status: 491, cause: 'another INVITE or offer is under way' };
+  }
+  return refusalOfContent(request, reading);
+}

@@ -1,0 +1,41 @@
+import type { Input } from '../events.js';
+import { CALL_TIMER, onCallTimer } from './call-timer.js';
+import type { Decision } from './decision.js';
+import { receiveRequest } from './receive-request.js';
+import { receiveFailure, receiveResponse } from './receive-response.js';
+import { resumeHeld } from './relay.js';
+import { fail, timeOut } from './release.js';
+import { onSessionTimer } from './session-timer.js';
+
+function take(decision: Decision, input: Input): void {
+  if (input.$case === 'sipReceived') {
+    const { message, source } = input.value;
+    if (message.kind === 'request') receiveRequest(decision, { message, source });
+    else receiveResponse(decision, { message, source });
+    return;
+  }
+  if (input.$case === 'requestFailed') receiveFailure(decision, input.value);
+  else decision.emit(input);
+
+  if (input.$case === 'timerFired') {
+    if (input.value.name === CALL_TIMER) onCallTimer(decision);
+    else onSessionTimer(decision, input.value.name);
+  } else if (input.$case === 'releaseRequested') {
+    fail(decision, 500, input.value.reason);
+  } else if (input.$case === 'ackMissed') {
+    const { localTag, sequence } = input.value;
+    const missed = decision.call.dialogs.some(
+      ({ sip, awaitsAck }) => sip.localTag === localTag && awaitsAck === sequence,
+    );
+    if (missed) timeOut(decision, 'a 2xx was never acknowledged');
+  }
+  for (const service of decision.services) service.onInput?.(decision, input);
+}
+
+/** Emits the input, and then all that follows from it. */
+export function decideInto(decision: Decision, input: Input): void {
+  take(decision, input);
+  resumeHeld(decision);
+  const { phase, clients, timers } = decision.call;
+  if (phase === 'released' && clients.length + timers.length === 0) decision.emit({ $case: 'callEnded', value: {} });
+}

@@ -1,0 +1,71 @@
+import { sha256 } from '@noble/hashes/sha2.js';
+import { bytesToHex } from '@noble/hashes/utils.js';
+import type { ReleaseCause } from '@sidetone/contracts';
+import { fromByteString } from '@sidetone/sip';
+import type { CallEvent } from '../events.js';
+import { evolveServices, type Service } from '../service.js';
+import { dialogOf, type Call, type CallDialog } from '../state/call.js';
+import { evolveB2bua } from '../state/evolve.js';
+
+export const evolve = (services: readonly Service[], call: Call, event: CallEvent): Call =>
+  evolveServices(services, evolveB2bua(call, event), event);
+
+/** The call that one of our tags belongs to. */
+export const callKeyOfTag = (tag: string): string => tag.slice(0, Math.max(tag.lastIndexOf('.'), 0));
+
+/** The events that one input leads to. The only way to change `call` is to emit one. */
+export class Decision {
+  readonly events: CallEvent[] = [];
+  private state: Call;
+
+  constructor(
+    readonly services: readonly Service[],
+    call: Call,
+    readonly time: number,
+  ) {
+    this.state = call;
+  }
+
+  get call(): Call {
+    return this.state;
+  }
+
+  emit(event: CallEvent): void {
+    this.events.push(event);
+    this.state = evolve(this.services, this.state, event);
+  }
+
+  dialog(id: number): CallDialog {
+    return dialogOf(this.state, id);
+  }
+
+  note(reason: string, clause: string): void {
+    this.emit({ $case: 'noted', value: { reason, clause } });
+  }
+
+  /** 64 bits in hexadecimal that only the holder of the seed can foresee. The same purpose gives the same bits. */
+  random(purpose: string): string {
+    return bytesToHex(sha256(fromByteString(`${this.state.context.seed}/${purpose}`)).subarray(0, 8));
+  }
+
+  /** Our tag on a dialog. It names the call, so that any message of the dialog finds it. */
+  tag(dialog: number): string {
+    return `${this.state.context.callKey}.${this.random(`tag/${String(dialog)}`)}`;
+  }
+
+  startTimer(name: string, milliseconds: number): void {
+    this.emit({ $case: 'timerStarted', value: { name, at: this.time + milliseconds } });
+  }
+
+  stopTimer(name: string): void {
+    if (this.state.timers.some((timer) => timer.name === name)) this.emit({ $case: 'timerStopped', value: { name } });
+  }
+
+  dialogsEnded(cause: ReleaseCause): void {
+    for (const service of this.services) service.onDialogsEnded?.(this, cause);
+  }
+
+  offerFailed(offerer: number, cancelled: boolean): void {
+    for (const service of this.services) service.onOfferFailed?.(this, this.dialog(offerer), cancelled);
+  }
+}

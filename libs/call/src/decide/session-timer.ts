@@ -1,0 +1,85 @@
+// RFC 4028. Refreshes pass end to end where both ends take part; the TAS fills in for an end that does not.
+import { SdpRole } from '@sidetone/contracts';
+import { hasToken, header, MIN_SESSION_SECONDS, replaceHeader, sessionExpiresHeader } from '@sidetone/sip';
+import { sessionExpiresOf, supports, type Header, type SipRequest } from '@sidetone/sip';
+import { readSdp, writeAfter } from '@sidetone/sdp';
+import { livePeerOf } from '../state/call.js';
+import type { Decision } from './decision.js';
+import { withoutRequirement } from './end-to-end-headers.js';
+import { isNegotiating } from './glare.js';
+import { timeOut } from './release.js';
+import { contactHeader, SDP_CONTENT_TYPE, sendRequest } from './send.js';
+
+const RETRY_MS = 4000;
+const TIMER = /^session-(\d+)$/;
+
+const timerOf = (dialog: number): string => `session-${String(dialog)}`;
+
+export const MIN_SE: Header = header('Min-SE', String(MIN_SESSION_SECONDS));
+
+export function isIntervalTooSmall(request: SipRequest): boolean {
+  const seconds = sessionExpiresOf(request)?.seconds ?? MIN_SESSION_SECONDS;
+  return seconds < MIN_SESSION_SECONDS && supports(request, 'timer');
+}
+
+/** Completes the 2xx to a refresh, so that it names the interval and who refreshes (RFC 4028 section 9). */
+export function withSessionExpires(request: SipRequest, headers: readonly Header[]): readonly Header[] {
+  const [asked, given] = [sessionExpiresOf(request), sessionExpiresOf({ headers })];
+  const seconds = given?.seconds ?? asked?.seconds;
+  if (seconds === undefined) return headers;
+  const capable = supports(request, 'timer');
+  const refresher = capable ? (asked?.refresher ?? given?.refresher ?? 'uac') : 'uas';
+  const expires = sessionExpiresHeader({ seconds: Math.max(seconds, MIN_SESSION_SECONDS), refresher });
+  const completed = replaceHeader(headers, expires);
+  if (!capable) return withoutRequirement(completed, 'timer');
+  return hasToken({ headers }, 'require', 'timer') ? completed : [...completed, header('Require', 'timer')];
+}
+
+/** Restarts a dialog's timer after a 2xx to an INVITE or UPDATE. */
+export function superviseSession(decision: Decision, id: number): void {
+  const dialog = decision.dialog(id);
+  const { sessionTimer } = dialog;
+  if (!sessionTimer) {
+    decision.stopTimer(timerOf(id));
+    return;
+  }
+  const seconds = Math.max(sessionTimer.seconds, MIN_SESSION_SECONDS);
+  const other = livePeerOf(decision.call, dialog)?.sessionTimer;
+  if (sessionTimer.refresher === 'remote') {
+    decision.startTimer(timerOf(id), (seconds - Math.min(32, seconds / 3)) * 1000);
+  } else if (other?.refresher === 'remote' && other.seconds <= seconds) {
+    // The other end's refreshes are relayed, and come often enough for this dialog too.
+    decision.stopTimer(timerOf(id));
+  } else {
+    decision.startTimer(timerOf(id), seconds * 500);
+  }
+}
+
+export function retryRefresh(decision: Decision, id: number): void {
+  decision.startTimer(timerOf(id), RETRY_MS);
+}
+
+function refresh(decision: Decision, id: number, seconds: number): void {
+  const dialog = decision.dialog(id);
+  const { local, lastSent } = dialog.negotiation;
+  const headers = [
+    contactHeader(decision, dialog, dialog.contactParameters),
+    header('Supported', 'timer'),
+    sessionExpiresHeader({ seconds, refresher: 'uac' }),
+  ];
+  if (dialog.allowsUpdate || !local) {
+    sendRequest(decision, id, 'UPDATE', { headers });
+  } else if (isNegotiating(decision.call, dialog, 'INVITE')) {
+    retryRefresh(decision, id);
+  } else {
+    const offer = { body: writeAfter(lastSent, readSdp(local.sdp)), sdpRole: SdpRole.OFFER, mediaIds: local.mediaIds };
+    sendRequest(decision, id, 'INVITE', { ...offer, headers: [...headers, SDP_CONTENT_TYPE] });
+  }
+}
+
+export function onSessionTimer(decision: Decision, name: string): void {
+  const id = TIMER.exec(name)?.[1];
+  const sessionTimer = id === undefined ? undefined : decision.dialog(Number(id)).sessionTimer;
+  if (sessionTimer?.refresher === 'remote') timeOut(decision, 'the session was not refreshed in time');
+  else if (sessionTimer) refresh(decision, Number(id), sessionTimer.seconds);
+}

@@ -1,0 +1,10 @@
+export * from './b2bua.js';
+export { createLeg } from './decide/create-leg.js';
+export { callKeyOfTag, type Decision } from './decide/decision.js';
+export { mediaOf } from './decide/sdp-view.js';
+export * from './events.js';
+export * from './isc.js';
+export * from './mmtel-identification.js';
+export { stateOf, type Exchange, type Media, type Relay, type Service } from './service.js';
+export * from './state/call.js';
+export { remoteDescription, type Description } from './state/negotiation.js';

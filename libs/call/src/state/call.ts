@@ -1,0 +1,112 @@
+import { CallSettings, ServedUserProfile, type CallStarted, type Party } from '@sidetone/contracts';
+import { rackOf, type Dialog, type RAck, type SipRequest } from '@sidetone/sip';
+import type { Transit } from '../events.js';
+import type { Negotiation } from './negotiation.js';
+
+/** The incoming leg, and the dialog-to-be that stands for it. */
+export const INCOMING: number = 0;
+
+export interface SessionTimer {
+  readonly seconds: number;
+  readonly refresher: 'local' | 'remote';
+}
+
+/**
+ * A leg is one initial INVITE. It starts as a dialog in the phase `setup`, whose id is the leg's, and each of its
+ * early dialogs forks from that.
+ */
+export interface CallDialog {
+  readonly id: number;
+  readonly leg: number;
+  readonly party: Party;
+  readonly phase: 'setup' | 'early' | 'confirmed' | 'ended';
+  readonly sip: Dialog;
+  /** The dialog that messages are relayed to. */
+  readonly peer: number | undefined;
+  readonly negotiation: Negotiation;
+  /** The CSeq number of our latest INVITE, and whether it left the offer to the far end. */
+  readonly invite: { readonly sequence: number; readonly offerless: boolean } | undefined;
+  /** The CSeq number of a 2xx that we have yet to acknowledge. */
+  readonly owesAck: number | undefined;
+  /** The CSeq number of a 2xx of ours that has no ACK yet. */
+  readonly awaitsAck: number | undefined;
+  readonly remoteRSeq: number | undefined;
+  /** Our latest reliable provisional responses, each with the RSeq that it has on the peer dialog. */
+  readonly reliablySent: readonly (RAck & { readonly peerRSeq: number | undefined })[];
+  readonly sessionTimer: SessionTimer | undefined;
+  readonly allowsUpdate: boolean;
+  /** The header field parameters of the Contact that we last showed here. */
+  readonly contactParameters: string;
+  readonly overTcp: boolean;
+}
+
+/** A request that has no final response yet. */
+export interface Transaction {
+  readonly key: string;
+  readonly dialog: number;
+  readonly request: SipRequest;
+}
+
+export interface ClientTransaction extends Transaction {
+  /** The server transaction that gets its responses; '' for a request of our own. */
+  readonly relays: string;
+  readonly cancelled: boolean;
+}
+
+export interface CallTimer {
+  readonly name: string;
+  readonly at: number;
+}
+
+/** What a call was started with. */
+export interface CallContext extends CallStarted {
+  readonly profile: ServedUserProfile;
+  readonly settings: CallSettings;
+}
+
+export interface Call {
+  readonly context: CallContext;
+  readonly phase: 'setup' | 'answered' | 'released' | 'ended';
+  readonly dialogs: readonly CallDialog[];
+  readonly servers: readonly Transaction[];
+  readonly clients: readonly ClientTransaction[];
+  readonly held: readonly Transit[];
+  readonly timers: readonly CallTimer[];
+  /** By service name. */
+  readonly services: Readonly<Record<string, unknown>>;
+}
+
+export function initialState(started: CallStarted): Call {
+  const { profile = ServedUserProfile.create(), settings = CallSettings.create() } = started;
+  const context = { ...started, profile, settings };
+  return { context, phase: 'setup', dialogs: [], servers: [], clients: [], held: [], timers: [], services: {} };
+}
+
+export function dialogOf(call: Call, id: number): CallDialog {
+  const dialog = call.dialogs[id];
+  if (!dialog) throw new Error(`Call ${call.context.callKey} has no dialog ${String(id)}`);
+  return dialog;
+}
+
+export const isLive = (dialog: CallDialog): boolean => dialog.phase !== 'ended';
+
+export function livePeerOf(call: Call, dialog: CallDialog): CallDialog | undefined {
+  const peer = dialog.peer === undefined ? undefined : dialogOf(call, dialog.peer);
+  return peer && isLive(peer) ? peer : undefined;
+}
+
+/** The reliable provisional response of ours that a PRACK names. */
+export function acknowledgedBy(dialog: CallDialog, prack: SipRequest): CallDialog['reliablySent'][number] | undefined {
+  const rack = rackOf(prack);
+  return dialog.reliablySent.find(({ rseq, sequence }) => rseq === rack?.rseq && sequence === rack.sequence);
+}
+
+/** The caller's INVITE, until it has its final response. */
+export const incomingInvite = (call: Call): Transaction | undefined =>
+  call.servers.find((server) => server.dialog === INCOMING);
+
+export function nextTimer({ timers }: Call): CallTimer | undefined {
+  let next: CallTimer | undefined;
+  for (const timer of timers) if (!next || timer.at < next.at) next = timer;
+  return next;
+}

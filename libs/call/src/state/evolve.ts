@@ -1,0 +1,139 @@
+import { dc1, Party, type DialogBridged, type LegCreated } from '@sidetone/contracts';
+import { clientTransactionKey, dialogAsUac, dialogAsUas, serverTransactionKey } from '@sidetone/sip';
+import type { SipRequest } from '@sidetone/sip';
+import type { CallEvent, Received, Sent } from '../events.js';
+import { dialogOf, INCOMING, incomingInvite, isLive, type Call, type CallDialog } from './call.js';
+import { afterReceived, afterSent, forkOf, newLeg } from './evolve-dialog.js';
+import { isCarriedBy } from './negotiation.js';
+
+function put(dialogs: readonly CallDialog[], dialog: CallDialog): CallDialog[] {
+  const next = dialogs.slice();
+  next[dialog.id] = dialog;
+  return next;
+}
+
+const without = <T extends { readonly key: string }>(transactions: readonly T[], key: string): T[] =>
+  transactions.filter((transaction) => transaction.key !== key);
+
+function incomingLeg(call: Call, invite: SipRequest): CallDialog {
+  const originating = call.context.sessionCase === dc1.SessionCase.ORIGINATING_IMS_SESSION;
+  const party = originating ? Party.SERVED : Party.REMOTE;
+  return newLeg(INCOMING, party, dialogAsUas(invite, ''), invite.via.transport === 'TCP');
+}
+
+/** The dialog that a message is the first of. */
+function openedBy(call: Call, { message }: Received, id: number): CallDialog {
+  if (message.kind === 'request') return incomingLeg(call, message);
+  const leg = call.dialogs.find(({ sip }) => sip.localTag === message.fromTag);
+  if (!leg) throw new Error(`Call ${call.context.callKey} has no leg with the tag ${message.fromTag}`);
+  return forkOf(leg, id, dialogAsUac(message, leg.sip.remoteTarget));
+}
+
+function sipReceived(call: Call, received: Received): Call {
+  const { message, dialog: id } = received;
+  if (id === undefined) return call;
+  const dialogs = put(call.dialogs, afterReceived(call.dialogs[id] ?? openedBy(call, received, id), received));
+  if (message.kind === 'response') {
+    const clients = message.status < 200 ? call.clients : without(call.clients, clientTransactionKey(message));
+    return { ...call, dialogs, clients };
+  }
+  if (message.method === 'ACK') return { ...call, dialogs };
+  const server = { key: serverTransactionKey(message), dialog: id, request: message };
+  return { ...call, dialogs, servers: [...call.servers, server] };
+}
+
+function sipSent(call: Call, sent: Sent): Call {
+  const { message, dialog: id, relays } = sent;
+  if (id === undefined) return call;
+  const dialogs = put(call.dialogs, afterSent(dialogOf(call, id), sent));
+  if (message.kind === 'response') {
+    const servers = message.status < 200 ? call.servers : without(call.servers, serverTransactionKey(message));
+    return { ...call, dialogs, servers };
+  }
+  if (message.method === 'ACK') return { ...call, dialogs };
+  const cancels = message.method === 'CANCEL' ? clientTransactionKey(message, 'INVITE') : undefined;
+  const clients = call.clients.map((client) => (client.key === cancels ? { ...client, cancelled: true } : client));
+  clients.push({ key: clientTransactionKey(message), dialog: id, request: message, relays, cancelled: false });
+  return { ...call, dialogs, clients };
+}
+
+function requestFailed(call: Call, key: string): Call {
+  const client = call.clients.find((each) => each.key === key);
+  if (!client) return call;
+  const dialog = dialogOf(call, client.dialog);
+  const { offer } = dialog.negotiation;
+  const lapsed = offer && isCarriedBy(offer, client.request) && (offer.direction === 'sent') !== offer.inResponse;
+  const negotiation = lapsed ? { ...dialog.negotiation, offer: undefined } : dialog.negotiation;
+  return { ...call, dialogs: put(call.dialogs, { ...dialog, negotiation }), clients: without(call.clients, key) };
+}
+
+function legCreated(call: Call, { party, callId, localTag, from, to, requestUri, route }: LegCreated): Call {
+  const sip = {
+    callId,
+    localTag,
+    remoteTag: '',
+    localParty: from,
+    remoteParty: to,
+    remoteTarget: requestUri,
+    routeSet: route,
+    localSequence: 0,
+    remoteSequence: -1,
+  };
+  const overTcp = /;transport=tcp\b/i.test(route[0] ?? requestUri);
+  return { ...call, dialogs: [...call.dialogs, newLeg(call.dialogs.length, party, sip, overTcp)] };
+}
+
+function dialogBridged(call: Call, { dialog, localTag }: DialogBridged): Call {
+  const invite = incomingInvite(call);
+  if (!invite) throw new Error(`Call ${call.context.callKey} has no INVITE to answer`);
+  const id = call.dialogs.length;
+  const dialogs = put(call.dialogs, { ...dialogOf(call, dialog), peer: id });
+  // CSeq 1 is kept for initial INVITEs.
+  const sip = { ...dialogAsUas(invite.request, localTag), localSequence: 1 };
+  dialogs.push({ ...forkOf(dialogOf(call, INCOMING), id, sip), peer: dialog });
+  return { ...call, dialogs };
+}
+
+/** Ends dialogs, and with them the messages held on their way from or to one. */
+function ending(call: Call, phase: Call['phase'], ends: (dialog: CallDialog) => boolean): Call {
+  const dialogs = call.dialogs.map((dialog): CallDialog => (ends(dialog) ? { ...dialog, phase: 'ended' } : dialog));
+  const live = (id: number): boolean => dialogs[id] !== undefined && isLive(dialogs[id]);
+  return { ...call, phase, dialogs, held: call.held.filter(({ from, to }) => live(from) && live(to)) };
+}
+
+/** The B2BUA's share of `evolve`. It decides nothing, so a stored call folds the same under any release. */
+export function evolveB2bua(call: Call, event: CallEvent): Call {
+  switch (event.$case) {
+    case 'sipReceived':
+      return sipReceived(call, event.value);
+    case 'sipSent':
+      return sipSent(call, event.value);
+    case 'requestFailed':
+      return requestFailed(call, event.value.transaction);
+    case 'legCreated':
+      return legCreated(call, event.value);
+    case 'dialogBridged':
+      return dialogBridged(call, event.value);
+    case 'messageHeld':
+      return { ...call, held: [...call.held, event.value] };
+    case 'messageResumed':
+      return { ...call, held: call.held.toSpliced(event.value.position, 1) };
+    case 'timerStarted':
+      return { ...call, timers: [...call.timers.filter(({ name }) => name !== event.value.name), event.value] };
+    case 'timerStopped':
+    case 'timerFired':
+      return { ...call, timers: call.timers.filter(({ name }) => name !== event.value.name) };
+    case 'legEnded': {
+      const onLeg = (id: number | undefined): boolean => id !== undefined && dialogOf(call, id).leg === event.value.leg;
+      return ending(call, call.phase, ({ id, peer }) => onLeg(id) || onLeg(peer));
+    }
+    case 'callAnswered':
+      return ending(call, 'answered', ({ id, peer }) => id !== event.value.dialog && peer !== event.value.dialog);
+    case 'callReleased':
+      return { ...ending(call, 'released', isLive), timers: call.timers.filter(({ name }) => name.includes('/')) };
+    case 'callEnded':
+      return { ...call, phase: 'ended' };
+    default:
+      return call;
+  }
+}

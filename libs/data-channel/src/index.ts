@@ -1,0 +1,2 @@
+export { dataChannel } from './data-channel.js';
+export { dcStateOf } from './session.js';

@@ -1,0 +1,53 @@
+// A served user who may not, or cannot, use data channels.
+import type { CallDialog, Decision, Exchange, Media } from '@sidetone/call';
+import { Party } from '@sidetone/contracts';
+import {
+  isBootstrapStream,
+  isDataChannel,
+  keepingStreams,
+  portOf,
+  streamIdsOf,
+  withoutAttributes,
+} from '@sidetone/sdp';
+import type { MediaDescription } from '@sidetone/sdp';
+import { isLiveDataChannel, withoutLocalStreams } from './rewrite.js';
+import { clauseFor } from './session.js';
+
+/** Why the DCSF is not to be asked about this offer. A user who offers a data channel has shown that they can. */
+export function ineligibility({ call }: Decision, offerer: CallDialog, { media }: Exchange): string | undefined {
+  const { profile } = call.context;
+  if (!profile.known) return 'the served user is not provisioned';
+  if (!profile.dataChannelAllowed) return 'the served user is not authorized to use data channels';
+  if (offerer.party === Party.REMOTE && !profile.dataChannelCapable) {
+    return 'no registered contact of the served user supports data channels';
+  }
+  const standalone = media.every(({ description }) => isDataChannel(description) || portOf(description) === 0);
+  return standalone && !profile.standaloneAllowed
+    ? 'the served user is not authorized to use standalone data channels'
+    : undefined;
+}
+
+function withoutBootstrap(media: MediaDescription): MediaDescription {
+  const isBootstrap = (streamId: number): boolean => isBootstrapStream({ streamId });
+  // The clause spares the other streams of a bootstrap m-line. A line without a bootstrap stream goes whole.
+  const shared = streamIdsOf(media).some(isBootstrap);
+  const rest = keepingStreams(media, (streamId) => shared && !isBootstrap(streamId));
+  return withoutAttributes(rest, ['3gpp-bdc-used-by']);
+}
+
+/** Applies the operator's policy to an offer. */
+export function withPolicy(decision: Decision, offerer: CallDialog, offer: Exchange, reason: string): Exchange {
+  const forwards = decision.call.context.settings.forwardUnauthorizedDataChannels;
+  const clause = clauseFor(offerer);
+  const media = offer.media.flatMap((each): Media[] => {
+    if (!isLiveDataChannel(each)) return [each];
+    const description = (forwards ? withoutLocalStreams : withoutBootstrap)(each.description);
+    if (streamIdsOf(description).length > 0) {
+      decision.note(`data channel ${each.id} is forwarded by policy, although ${reason}`, clause);
+      return [{ id: each.id, description }];
+    }
+    decision.emit({ $case: 'dataChannelRejected', value: { mediaId: each.id, reason, clause } });
+    return [];
+  });
+  return { ...offer, media };
+}

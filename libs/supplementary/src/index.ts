@@ -1,0 +1,1 @@
+export { redirection } from './redirection/redirection.js';

@@ -1,0 +1,44 @@
+import { createLeg, stateOf, type Service } from '@sidetone/call';
+import { headerValues, parseNameAddr, parseUri, type SipResponse } from '@sidetone/sip';
+
+export const MAX_REDIRECTS: number = 5;
+
+const CLAUSE = 'RFC 3261 8.1.3.4';
+
+/** The usable Contact with the highest q. A Request-URI carries no header fields. */
+function bestTarget(response: SipResponse): string | undefined {
+  const contacts = headerValues(response, 'contact').flatMap((value) => {
+    const contact = parseNameAddr(value);
+    const uri = contact?.uri.replace(/\?[^@]*$/, '') ?? '';
+    const scheme = parseUri(uri)?.scheme ?? 'other';
+    return scheme === 'other' ? [] : [{ uri, q: Number(contact?.parameters.get('q') ?? 1) || 0 }];
+  });
+  return contacts.sort((a, b) => b.q - a.q)[0]?.uri;
+}
+
+/** Tries the target of a 300, 301 or 302 on the caller's behalf. Its state is the targets tried. */
+export const redirection: Service<readonly string[]> = {
+  name: 'redirection',
+
+  evolve(tried, event): readonly string[] | undefined {
+    return event.$case === 'callRedirected' ? [...(tried ?? []), event.value.target] : tried;
+  },
+
+  onLegFailed(decision, leg, response): boolean {
+    if (response.status > 302) return false;
+    const tried = stateOf(decision.call, redirection) ?? [];
+    const target = bestTarget(response);
+    if (!decision.call.context.settings.followRedirects) {
+      decision.note('the redirection is left to the caller, by configuration', CLAUSE);
+    } else if (target === undefined || target === leg.sip.remoteTarget || tried.includes(target)) {
+      decision.note('the redirection names no new target', CLAUSE);
+    } else if (tried.length >= MAX_REDIRECTS) {
+      decision.note(`the call has been redirected ${String(MAX_REDIRECTS)} times already`, CLAUSE);
+    } else {
+      decision.emit({ $case: 'callRedirected', value: { target } });
+      createLeg(decision, target);
+      return true;
+    }
+    return false;
+  },
+};
