@@ -1,12 +1,15 @@
 /** A fault that the user can mend. Its message names the cause and the fix, so it is shown without a stack trace. */
 export class UserError extends Error {}
 
-export const messageOf = (error: unknown): string => (error instanceof Error ? error.message : String(error));
+function textOf(error: unknown, property: string): string | undefined {
+  const value: unknown = Reflect.get(Object(error), property);
+  return typeof value === 'string' ? value : undefined;
+}
+
+export const messageOf = (error: unknown): string => textOf(error, 'message') ?? String(error);
 
 /** The `code` of a system or SQLite error, such as `ENOENT`. */
-export function codeOf(error: unknown): string | undefined {
-  return error instanceof Error && 'code' in error && typeof error.code === 'string' ? error.code : undefined;
-}
+export const codeOf = (error: unknown): string | undefined => textOf(error, 'code');
 
 /** What to tell the user, if the error comes from their settings or their machine and not from a bug. */
 export function explain(error: unknown): string | undefined {
