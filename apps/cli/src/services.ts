@@ -16,7 +16,13 @@ export interface ServiceEntry {
  * Each is a command of its own, and a process under `up`. An entry reads:
  * { name: 'tas', description: '...', after: ['dcsf', 'mf'], run: async (settings) => (await import('@sidetone/tas')).runTas(settings) }
  */
-export const SERVICES: readonly ServiceEntry[] = [];
+export const SERVICES: readonly ServiceEntry[] = [
+  {
+    name: 'dcsf',
+    description: 'run the Data Channel Signalling Function',
+    run: async (settings) => (await import('@sidetone/dcsf')).runDcsf(settings),
+  },
+];
 
 export function registerServices(program: Command): void {
   for (const { name, description, run } of SERVICES) {

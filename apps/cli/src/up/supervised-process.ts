@@ -54,12 +54,13 @@ async function probe(url: string): Promise<string | undefined> {
 export class SupervisedProcess {
   private readonly log: LogFile;
   private readonly pidFile: string;
-  private readonly stopping: AbortController = new AbortController();
   private run: Run | undefined;
 
   constructor(
     readonly spec: ProcessSpec,
     private readonly options: SupervisionOptions,
+    /** Once it is aborted, nothing is started or restarted. */
+    private readonly stopping: AbortSignal,
   ) {
     this.log = new LogFile(join(options.dataDir, 'logs', `${spec.name}.log`), options.print);
     this.pidFile = runFile(options.dataDir, `${spec.name}.pid`);
@@ -67,7 +68,7 @@ export class SupervisedProcess {
 
   /** Resolves once it serves. From then on it is restarted whenever it ends. */
   async start(): Promise<void> {
-    this.stopping.signal.throwIfAborted();
+    this.stopping.throwIfAborted();
     const { startDeadline = 60_000 } = this.options;
     const run = this.launch();
     const fail = (what: string): UserError => new UserError(`${this.spec.name} ${what}\nIts log is ${this.log.path}`);
@@ -84,7 +85,6 @@ export class SupervisedProcess {
   }
 
   async stop(): Promise<void> {
-    this.stopping.abort();
     const { run } = this;
     if (!run) return;
     run.child.kill('SIGTERM');
@@ -95,7 +95,7 @@ export class SupervisedProcess {
   }
 
   private async keepAlive(run: Run): Promise<void> {
-    const { signal } = this.stopping;
+    const signal = this.stopping;
     const stopping = (): boolean => signal.aborted;
     for (let failures = 0; ; failures++) {
       const begun = performance.now();

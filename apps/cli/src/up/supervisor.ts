@@ -23,9 +23,10 @@ export function claimDataFolder(dataDir: string): FileLock {
 /** Runs some processes. Each starts after those that it names, and stops before them. */
 export class Supervisor {
   private readonly processes: readonly SupervisedProcess[];
+  private readonly stopping: AbortController = new AbortController();
 
   constructor(specs: readonly ProcessSpec[], options: SupervisionOptions) {
-    this.processes = specs.map((spec) => new SupervisedProcess(spec, options));
+    this.processes = specs.map((spec) => new SupervisedProcess(spec, options, this.stopping.signal));
   }
 
   /** Resolves once all serve, and rejects with the cause if one cannot. Call `stop` either way. */
@@ -37,6 +38,8 @@ export class Supervisor {
   }
 
   stop(): Promise<void> {
+    // Ctrl-C signals every process at once, so one may end before its turn.
+    this.stopping.abort();
     return this.inOrder(
       (own, other) => other.after?.includes(own.name),
       (process) => process.stop(),
