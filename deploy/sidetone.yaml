@@ -1,0 +1,24 @@
+# Sidetone on one machine, 192.0.2.10, behind an S-CSCF at 192.0.2.20.
+# Every key is optional; docs/configuration.md lists them all with their defaults.
+
+dataDir: /var/lib/sidetone
+homeDomain: ims.example.org
+logLevel: info
+
+# Keep the admin token out of this file: set SIDETONE_ADMIN_TOKEN, or let `sidetone up` make one.
+
+tas:
+  sip:
+    # Where the S-CSCF's initial filter criteria point. Loopback comes first, for the lab and `sidetone call`.
+    listen: [127.0.0.1, 192.0.2.10]
+    port: 5070
+  # SIP is taken from, and sent to, these alone.
+  trustedPeers: [127.0.0.1, 192.0.2.20]
+  # Probes, metrics and provisioning are plain HTTP. Leave them on loopback, or put a TLS proxy in front.
+  httpListen: 127.0.0.1
+
+mf:
+  media:
+    # Handsets send their data channels here, so open these UDP ports in the firewall.
+    listen: 192.0.2.10
+    ports: 20000-29999
