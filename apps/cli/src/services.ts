@@ -22,6 +22,12 @@ export const SERVICES: readonly ServiceEntry[] = [
     description: 'run the Data Channel Signalling Function',
     run: async (settings) => (await import('@sidetone/dcsf')).runDcsf(settings),
   },
+  {
+    name: 'tas',
+    description: 'run the Telephony Application Server',
+    after: ['dcsf', 'mf'],
+    run: async (settings) => (await import('@sidetone/tas')).runTas(settings),
+  },
 ];
 
 export function registerServices(program: Command): void {

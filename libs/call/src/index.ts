@@ -3,6 +3,7 @@ export { createLeg } from './decide/create-leg.js';
 export { callKeyOfTag, type Decision } from './decide/decision.js';
 export { mediaOf } from './decide/sdp-view.js';
 export * from './events.js';
+export * from './failure.js';
 export * from './isc.js';
 export * from './mmtel-identification.js';
 export { stateOf, type Exchange, type Media, type Relay, type Service } from './service.js';

@@ -1,7 +1,7 @@
 // What an initial request on ISC says about itself (TS 24.229 5.7.1).
 import { dc1 } from '@sidetone/contracts';
-import { header, headerValue, headerValues, identityOf, parseNameAddr, parseParameters } from '@sidetone/sip';
-import { sipUriOf, unquote, type Header, type HostPort, type SipRequest, type SipUri } from '@sidetone/sip';
+import { headerValue, headerValues, identityOf, parseNameAddr, parseParameters } from '@sidetone/sip';
+import { sipUriOf, unquote, type HostPort, type SipRequest, type SipUri } from '@sidetone/sip';
 
 export interface IscRequest {
   readonly sessionCase: dc1.SessionCase;
@@ -10,9 +10,6 @@ export interface IscRequest {
   readonly icid: string | undefined;
   readonly callingIdentity: string;
 }
-
-/** TS 24.173 5.2 f). */
-export const RESPONSE_SOURCE: Header = header('Response-Source', 'fe=<urn:3gpp:fe:as.mmtel-as>;role=tas');
 
 const routeUri = (route: string | undefined): SipUri | undefined => sipUriOf(parseNameAddr(route ?? '')?.uri ?? '');
 

@@ -1,7 +1,8 @@
 import type { Header, SipMessage, SipRequest } from '@sidetone/sip';
+import { failureHeaders } from '../failure.js';
 import type { Decision } from './decision.js';
 import { NO_SDP, type SdpReading } from './sdp-view.js';
-import { answerOutsideDialog, failureHeaders } from './send.js';
+import { answerOutsideDialog } from './send.js';
 
 export interface Arrived<Message extends SipMessage> {
   readonly message: Message;

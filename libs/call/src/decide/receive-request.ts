@@ -1,5 +1,6 @@
 import { ReleaseCause } from '@sidetone/contracts';
 import { serverTransactionKey, type SipRequest } from '@sidetone/sip';
+import { failureHeaders } from '../failure.js';
 import { acknowledgedBy, INCOMING, isLive, livePeerOf, type Call, type CallDialog } from '../state/call.js';
 import { NO_NEGOTIATION } from '../state/negotiation.js';
 import { refusalInDialog, refusalOfInvite } from './admission.js';
@@ -11,7 +12,7 @@ import { endToEndHeaders } from './end-to-end-headers.js';
 import { relay } from './relay.js';
 import { fail, hangUp, release } from './release.js';
 import { readOfferOrAnswer, type SdpReading } from './sdp-view.js';
-import { answerOutsideDialog, failureHeaders, respond, sendCancel } from './send.js';
+import { answerOutsideDialog, respond, sendCancel } from './send.js';
 
 type Request = Arrived<SipRequest>;
 

@@ -1,5 +1,6 @@
 import type { RequestFailed } from '@sidetone/contracts';
 import { clientTransactionKey, isSuccess, responseTo, rseqOf, type SipResponse } from '@sidetone/sip';
+import { failureHeaders, STATUS_OF_FAILURE } from '../failure.js';
 import { INCOMING, incomingInvite, isLive, type Call, type CallDialog, type ClientTransaction } from '../state/call.js';
 import { isInitial } from '../state/evolve-dialog.js';
 import { ignore, record, type Arrived } from './arrival.js';
@@ -9,7 +10,7 @@ import { legFailed } from './leg-failure.js';
 import { relay } from './relay.js';
 import { acknowledge, fail, hangUp, reasonHeader } from './release.js';
 import { NO_SDP, readOfferOrAnswer, type SdpReading } from './sdp-view.js';
-import { failureHeaders, respond } from './send.js';
+import { respond } from './send.js';
 import { retryRefresh, superviseSession } from './session-timer.js';
 
 type Response = Arrived<SipResponse>;
@@ -149,17 +150,12 @@ export function receiveResponse(decision: Decision, arrived: Response): void {
   else ignore(decision, arrived, 'no request awaits this response', 'RFC 3261 17.1.3');
 }
 
-const FAILURES: Readonly<Record<string, readonly [number, string]>> = {
-  timeout: [408, 'the next hop did not answer'],
-  forbidden: [403, 'the next hop is not a trusted peer'],
-};
-
-/** A request that got no response counts as if it had got a failure (RFC 3261 8.1.3.1). */
 export function receiveFailure(decision: Decision, failed: RequestFailed): void {
   const client = decision.call.clients.find(({ key }) => key === failed.transaction);
   decision.emit({ $case: 'requestFailed', value: failed });
   if (!client) return;
-  const [status, cause] = FAILURES[failed.failure] ?? [503, 'the next hop cannot be reached'];
+  const { failure } = failed;
+  const [status, cause] = STATUS_OF_FAILURE[failure === 'timeout' || failure === 'forbidden' ? failure : 'transport'];
   const response = localFailure(client, status, cause);
   const dialog = decision.dialog(client.dialog);
   if (dialog.id === dialog.leg && client.request.method === 'INVITE') legFailed(decision, dialog, response, cause);

@@ -3,13 +3,14 @@ import { SdpRole } from '@sidetone/contracts';
 import { readSdp, type SessionDescription } from '@sidetone/sdp';
 import { sdpOf } from '@sidetone/sip';
 import type { Transit } from '../events.js';
+import { failureHeaders } from '../failure.js';
 import type { Exchange, Relay } from '../service.js';
 import { INCOMING, isLive, type Transaction } from '../state/call.js';
 import type { Decision } from './decision.js';
 import { deliverRequest, deliverResponse } from './deliver.js';
 import { endToEndHeaders } from './end-to-end-headers.js';
 import { mediaOf } from './sdp-view.js';
-import { failureHeaders, respond } from './send.js';
+import { respond } from './send.js';
 
 function exchangeOf({ message, sdpRole, mediaIds }: Transit, parsed?: SessionDescription): Exchange | undefined {
   if (sdpRole !== SdpRole.OFFER && sdpRole !== SdpRole.ANSWER) return undefined;

@@ -1,9 +1,10 @@
 import { ReleaseCause, SdpRole } from '@sidetone/contracts';
 import { header, quote, type Header } from '@sidetone/sip';
+import { failureHeaders } from '../failure.js';
 import { INCOMING, type CallDialog } from '../state/call.js';
 import type { Decision } from './decision.js';
 import { refusalOf } from './sdp-view.js';
-import { failureHeaders, respond, SDP_CONTENT_TYPE, sendCancel, sendRequest, type Content } from './send.js';
+import { respond, SDP_CONTENT_TYPE, sendCancel, sendRequest, type Content } from './send.js';
 
 /** Acknowledges a 2xx whose ACK will not come from the other leg. An offer in it must still be answered. */
 export function acknowledge(decision: Decision, id: number): void {

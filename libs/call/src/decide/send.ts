@@ -1,8 +1,7 @@
 // Builds the messages that the TAS sends, and emits them.
 import { SdpRole } from '@sidetone/contracts';
-import { BRANCH_COOKIE, cancelOf, formatHostPort, header, requestInDialog, responseTo, warning } from '@sidetone/sip';
-import type { Header, SipMessage, SipRequest } from '@sidetone/sip';
-import { RESPONSE_SOURCE } from '../isc.js';
+import { cancelOf, formatHostPort, header, ownVia, requestInDialog, responseTo } from '@sidetone/sip';
+import type { Header, HostPort, SipMessage, SipRequest } from '@sidetone/sip';
 import { INCOMING, type CallDialog, type ClientTransaction, type Transaction } from '../state/call.js';
 import type { Decision } from './decision.js';
 
@@ -37,20 +36,25 @@ function emitSent(
   decision.emit({ $case: 'sipSent', value: { message, dialog, sdpRole, mediaIds: [...mediaIds], relays, relaysRseq } });
 }
 
-function ownAddress({ call }: Decision): string {
-  const { host, port } = call.context.settings;
-  return formatHostPort(host, port);
+function ownAddress({ call }: Decision, { leg }: CallDialog): HostPort {
+  const { host, onwardHost, port } = call.context.settings;
+  return { host: leg === INCOMING ? host : onwardHost || host, port };
 }
 
 export function contactHeader(decision: Decision, dialog: CallDialog, parameters: string): Header {
-  return header('Contact', `<sip:tas@${ownAddress(decision)}${dialog.overTcp ? ';transport=tcp' : ''}>${parameters}`);
+  const { host, port } = ownAddress(decision, dialog);
+  return header(
+    'Contact',
+    `<sip:tas@${formatHostPort(host, port)}${dialog.overTcp ? ';transport=tcp' : ''}>${parameters}`,
+  );
 }
 
 export function sendRequest(decision: Decision, id: number, method: string, content: RequestContent = {}): void {
-  const { sip, owesAck } = decision.dialog(id);
+  const dialog = decision.dialog(id);
+  const { sip, owesAck } = dialog;
   const sequence = (method === 'ACK' ? owesAck : undefined) ?? sip.localSequence + 1;
   const branch = decision.random(`branch/${String(id)}/${String(sequence)}/${method}`);
-  const via = `SIP/2.0/UDP ${ownAddress(decision)};branch=${BRANCH_COOKIE}${branch}`;
+  const via = ownVia(ownAddress(decision, dialog), branch);
   const { headers, body, maxForwards } = content;
   emitSent(decision, requestInDialog(sip, method, { via, sequence, headers, body, maxForwards }), id, content);
 }
@@ -64,9 +68,6 @@ export function respond(decision: Decision, server: Transaction, status: number,
   const toTag = decision.dialog(dialog).sip.localTag || decision.tag(INCOMING);
   emitSent(decision, responseTo(server.request, status, { toTag, reason, headers, body }), dialog, content);
 }
-
-/** The header fields of a failure response that the TAS itself decided on. */
-export const failureHeaders = (cause: string): Header[] => [RESPONSE_SOURCE, warning(cause)];
 
 /** Answers a request that was not taken into any dialog. */
 export function answerOutsideDialog(

@@ -1,25 +1,81 @@
-import type { z } from 'zod';
+import { isIP } from 'node:net';
+import { sipUriOf } from '@sidetone/sip';
+import { z } from 'zod';
 import type { Address } from '../address.js';
-import { address, list, listen, listenList, port, section, subnet } from './fields.js';
+import {
+  address,
+  domainName,
+  ipAddress,
+  list,
+  listen,
+  listenList,
+  port,
+  section,
+  subnet,
+  text,
+  wholeNumber,
+} from './fields.js';
 import type { HttpSettings, SipListener, Site } from './fields.js';
 
 export interface TasSettings extends HttpSettings {
   /** ISC, on UDP and TCP. */
-  readonly sip: SipListener;
+  readonly sip: SipListener & {
+    /** For Via and Contact, where peers do not reach the TAS at the address that it listens on. */
+    readonly advertisedHost?: string;
+    /** The system's by default. */
+    readonly dnsServers?: readonly string[];
+  };
   /** Addresses and CIDR blocks that SIP is taken from and sent to. */
   readonly trustedPeers: readonly string[];
   /** The DCSF's DC1 listener. */
   readonly dcsf: Address;
   /** The MF's DC2 listener. */
   readonly mf: Address;
+  /** The S-CSCF, for an INVITE that brings no route back to one. */
+  readonly defaultRoute?: string;
+  readonly maxCalls: number;
+  readonly setupTimeoutSeconds: number;
+  readonly maxCallSeconds: number;
+  readonly followRedirects: 'never' | 'terminating' | 'always';
+  readonly dataChannel: {
+    /** The operator policy for a user who may not, or cannot, use data channels. */
+    readonly unauthorized: 'remove' | 'forward';
+    /** How long a call waits for one answer from the DCSF or the MF. */
+    readonly timeoutMs: number;
+  };
 }
+
+const looseRoute = text('must be a SIP URI, such as sip:scscf.ims.example.org:6060', (uri) => {
+  const parameters = sipUriOf(uri)?.parameters;
+  return parameters && (parameters.has('lr') ? uri : `${uri};lr`);
+});
+
+const dnsServer = text('must be an IP address, with a port if it is not 53, such as 127.0.0.1:5353', (server) =>
+  isIP(/^(?:\[(.+)\]|([^:]+)):\d{1,5}$/.exec(server)?.slice(1).find(Boolean) ?? server) ? server : undefined,
+);
 
 export const tasSettings = (site: Site): z.ZodType<TasSettings> =>
   section({
-    sip: section({ listen: listenList, port: port(5070, site) }),
+    sip: section({
+      listen: listenList,
+      port: port(5070, site),
+      advertisedHost: z.union([ipAddress, domainName], 'must be an IP address or a domain name').optional(),
+      dnsServers: list(dnsServer).optional(),
+    }),
     httpListen: listen,
     httpPort: port(8081, site),
     trustedPeers: list(subnet).default(['127.0.0.0/8', '::1']),
     dcsf: address(site.dc1),
     mf: address(site.dc2),
+    defaultRoute: looseRoute.optional(),
+    maxCalls: wholeNumber(1, 1_000_000).default(100_000),
+    setupTimeoutSeconds: wholeNumber(1, 3600).default(300),
+    maxCallSeconds: wholeNumber(1, 30 * 86_400).default(86_400),
+    followRedirects: z
+      .enum(['never', 'terminating', 'always'], 'must be never, terminating or always')
+      .default('terminating'),
+    dataChannel: section({
+      unauthorized: z.enum(['remove', 'forward'], 'must be remove or forward').default('remove'),
+      timeoutMs: wholeNumber(10, 10_000).default(1000),
+    }),
   });

@@ -14,12 +14,12 @@ export interface HeaderBlock {
 const LONE_LINE_BREAK = /\r(?!\n)|(?<!\r)\n/;
 
 /** Reads lines that each end in CRLF (RFC 3261 7.3.1). */
-export function parseHeaderBlock(block: ByteString): HeaderBlock {
+export function parseHeaderBlock(block: ByteString, bounded: boolean = true): HeaderBlock {
   const headers: Header[] = [];
   const suspect = LONE_LINE_BREAK.test(block);
   let problem = suspect ? 'a line does not end in CRLF' : undefined;
   for (let start = 0; start < block.length;) {
-    if (headers.length === MAX_HEADER_FIELDS) {
+    if (bounded && headers.length === MAX_HEADER_FIELDS) {
       return { headers, problem: `more than ${String(MAX_HEADER_FIELDS)} header fields` };
     }
     const firstEnd = block.indexOf('\r\n', start);

@@ -70,7 +70,7 @@ function refusal(message: SipMessage | undefined, problem: string, status: numbe
  * Reads one datagram, or one message cut from a stream. `message.text` is the input byte for byte, less leading
  * empty lines and anything past Content-Length (RFC 3261 7.5, 18.3).
  */
-export function parseMessage(input: ByteString): ParseResult {
+export function parseMessage(input: ByteString, bounded: boolean = true): ParseResult {
   let start = 0;
   while (input.startsWith('\r\n', start)) start += 2;
   const headEnd = input.indexOf('\r\n\r\n', start);
@@ -80,7 +80,7 @@ export function parseMessage(input: ByteString): ParseResult {
   const [, method = '', uri = '', version = '2.0'] = statusLine ? [] : (REQUEST_LINE.exec(startLine) ?? []);
   if (!statusLine && !TOKEN.test(method)) return refusal(undefined, 'the start line is malformed');
 
-  const { headers, problem } = parseHeaderBlock(input.slice(start + startLine.length + 2, headEnd + 2));
+  const { headers, problem } = parseHeaderBlock(input.slice(start + startLine.length + 2, headEnd + 2), bounded);
   const bodyStart = headEnd + 4;
   const end = bodyStart + (contentLengthOf(headers) ?? input.length - bodyStart);
   const [body, text] = [input.slice(bodyStart, end), input.slice(start, end)];
@@ -88,7 +88,7 @@ export function parseMessage(input: ByteString): ParseResult {
     ? assembleResponse({ status: Number(statusLine[1]), reason: statusLine[2] ?? '' }, headers, body, text)
     : assembleRequest({ method, uri }, headers, body, text);
 
-  if (end - start > MAX_MESSAGE_BYTES && end <= input.length) {
+  if (bounded && end - start > MAX_MESSAGE_BYTES && end <= input.length) {
     return refusal(message, `larger than ${String(MAX_MESSAGE_BYTES)} bytes`, 513);
   }
   if (version !== '2.0') return refusal(message, 'the version is not SIP/2.0', 505);
@@ -98,9 +98,9 @@ export function parseMessage(input: ByteString): ParseResult {
   return fault === undefined ? { ok: true, message } : refusal(message, fault);
 }
 
-/** For text that was a valid message when it was stored or written. */
+/** For text that we stored or wrote. With our additions it may be past the limits for what we take in. */
 export function readMessage(text: ByteString): SipMessage {
-  const result = parseMessage(text);
+  const result = parseMessage(text, false);
   if (!result.ok) throw new Error(`Not a SIP message: ${result.problem}`);
   return result.message;
 }

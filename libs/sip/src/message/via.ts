@@ -1,5 +1,5 @@
 import { parseParameters, type Parameters } from './syntax.js';
-import { parseHostPort, type HostPort } from './uri.js';
+import { formatHostPort, parseHostPort, type HostPort } from './uri.js';
 
 export interface Via extends HostPort {
   /** In upper case. */
@@ -10,6 +10,10 @@ export interface Via extends HostPort {
 }
 
 export const BRANCH_COOKIE: string = 'z9hG4bK';
+
+/** Our Via for a new transaction. The transaction layer changes the transport if it must. */
+export const ownVia = ({ host, port }: HostPort, unique: string): string =>
+  `SIP/2.0/UDP ${formatHostPort(host, port)};branch=${BRANCH_COOKIE}${unique}`;
 
 const VIA = /^SIP[ \t]*\/[ \t]*2\.0[ \t]*\/[ \t]*([\w.!%*+`'~-]+)[ \t]+([^; \t][^;]*)/i;
 

@@ -1,0 +1,47 @@
+// Between the B2BUA's events and the records of the log.
+import { carriesMessage, INCOMING, type CallEvent, type Fact, type Outcome } from '@sidetone/call';
+import { EVENT_FORMAT_VERSION, Source, type EventRecord } from '@sidetone/contracts';
+import { readMessage } from '@sidetone/sip';
+import { redactMessage, redactTokens } from './redaction.js';
+
+export function factOf(event: CallEvent, edit: (text: string) => string = String): Fact {
+  if (!carriesMessage(event)) return event;
+  const message = Buffer.from(edit(event.value.message.text), 'latin1');
+  return { $case: event.$case, value: { ...event.value, message } } as Fact;
+}
+
+export function eventOf(fact: Fact): CallEvent {
+  if (!carriesMessage(fact)) return fact;
+  const { buffer, byteOffset, length } = fact.value.message;
+  const message = readMessage(Buffer.from(buffer, byteOffset, length).toString('latin1'));
+  return { $case: fact.$case, value: { ...fact.value, message } } as CallEvent;
+}
+
+/** An event of a later release has no fact that this one can read, and is passed over. */
+export const eventsOf = ({ callEvents }: EventRecord): CallEvent[] =>
+  callEvents.flatMap(({ fact }) => (fact ? [eventOf(fact)] : []));
+
+function lookupKeysOf(event: CallEvent): string | string[] {
+  if (event.$case === 'callStarted') return event.value.icid;
+  if (event.$case === 'legCreated') return event.value.callId;
+  if (event.$case !== 'sipReceived') return [];
+  const { message, dialog = INCOMING } = event.value;
+  return message.kind === 'request' && message.method === 'INVITE' && !message.toTag && dialog === INCOMING
+    ? message.callId
+    : [];
+}
+
+export function recordOf({ call, events }: Outcome, sequence: number, time: number): EventRecord {
+  return {
+    formatVersion: EVENT_FORMAT_VERSION,
+    source: Source.TAS,
+    callKey: call.context.callKey,
+    servedUser: call.context.servedUser,
+    time,
+    sequence,
+    lookupKeys: events.flatMap(lookupKeysOf),
+    callEvents: events.map((event) => ({ fact: factOf(redactTokens(event), redactMessage) })),
+    dcsfEvents: [],
+    mfEvents: [],
+  };
+}

@@ -1,0 +1,71 @@
+// Credentials and keys never reach the log.
+import { createHash } from 'node:crypto';
+import type { CallEvent } from '@sidetone/call';
+import type { dc1, dc2, ReplaceHttpUrl } from '@sidetone/contracts';
+
+const MAY_HOLD_SECRET = /authori|authentic|inline:|ice-pwd|key-mgmt|\nk=/i;
+const CREDENTIALS = /^((?:proxy-|www-)?auth(?:orization|enticate|entication-info)[ \t]*:)(.*(?:\r\n[ \t].*)*)/gim;
+const MEDIA_KEYS = /(inline:|^a=ice-pwd:|^a=key-mgmt:\S+ |^k=\w+:)([^\s|;]+)/gm;
+
+/** Different keys get different masks, so that a change of key is still a change of SDP. */
+const maskOfKey = (key: string): string => ''.padEnd(key.length, createHash('sha256').update(key).digest('hex'));
+
+/** Masks are as long as what they hide, which keeps every Content-Length true. */
+export function redactMessage(text: string): string {
+  if (!MAY_HOLD_SECRET.test(text)) return text;
+  return text
+    .replace(CREDENTIALS, (_, name: string, value: string) => name + value.replace(/[^ \t\r\n]/g, '*'))
+    .replace(MEDIA_KEYS, (_, name: string, key: string) => name + maskOfKey(key));
+}
+
+const redactUrls = (urls: readonly ReplaceHttpUrl[]): ReplaceHttpUrl[] =>
+  urls.map(({ streamId }) => ({ streamId, replaceHttpUrl: 'redacted' }));
+
+const redactSpecification = (specification?: dc1.DcMediaSpecification): dc1.DcMediaSpecification | undefined =>
+  specification && { ...specification, replaceHttpUrls: redactUrls(specification.replaceHttpUrls) };
+
+function redactInstructions(response: dc1.Dc1Response | undefined): dc1.Dc1Response | undefined {
+  if (response?.outcome?.$case !== 'acknowledged') return response;
+  const { sessionId, mediaInstructionSet } = response.outcome.value;
+  const redacted = mediaInstructionSet.map((each) => ({
+    ...each,
+    dcMediaSpecification: redactSpecification(each.dcMediaSpecification),
+  }));
+  return { outcome: { $case: 'acknowledged', value: { sessionId, mediaInstructionSet: redacted } } };
+}
+
+const redactMedia = (media: dc2.MediaInfo): dc2.MediaInfo => ({
+  ...media,
+  dcMedia: media.dcMedia && { ...media.dcMedia, replaceHttpUrl: redactUrls(media.dcMedia.replaceHttpUrl) },
+});
+
+const redactContext = ({ contextId, terminations }: dc2.MediaContext): dc2.MediaContext => ({
+  contextId,
+  terminations: terminations.map((each) => ({ ...each, medias: each.medias.map(redactMedia) })),
+});
+
+function redactRequest(request: dc2.Dc2Request | undefined): dc2.Dc2Request | undefined {
+  const operation = request?.operation;
+  if (operation?.$case !== 'createContext' && operation?.$case !== 'updateContext') return request;
+  return { call: request?.call, operation: { ...operation, value: redactContext(operation.value) } };
+}
+
+/** Takes out the replacement URLs, whose tokens open a subscriber's applications to their holder. */
+export function redactTokens(event: CallEvent): CallEvent {
+  switch (event.$case) {
+    case 'dc1Answered':
+      return { ...event, value: { ...event.value, response: redactInstructions(event.value.response) } };
+    case 'dataChannelAdmitted':
+      return { ...event, value: { ...event.value, specification: redactSpecification(event.value.specification) } };
+    case 'dc2Requested':
+      return { ...event, value: { ...event.value, request: redactRequest(event.value.request) } };
+    case 'dc2Answered': {
+      const outcome = event.value.response?.outcome;
+      if (outcome?.$case !== 'context') return event;
+      const response = { outcome: { ...outcome, value: redactContext(outcome.value) } };
+      return { ...event, value: { ...event.value, response } };
+    }
+    default:
+      return event;
+  }
+}

@@ -1,0 +1,1 @@
+export { runTas } from './run-tas.js';

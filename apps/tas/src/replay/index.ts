@@ -1,0 +1,2 @@
+export { eventsOf } from '../calls/call-record.js';
+export { verifyCall, type Difference, type Verdict } from './verify.js';
