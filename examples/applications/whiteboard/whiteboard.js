@@ -3,9 +3,8 @@ const board = document.querySelector('svg');
 const strokes = new Map();
 
 function extend(event) {
-  const point = new DOMPoint(event.clientX, event.clientY).matrixTransform(board.getScreenCTM().inverse());
-  const stroke = strokes.get(event.pointerId);
-  stroke?.points.appendItem(Object.assign(board.createSVGPoint(), { x: point.x, y: point.y }));
+  const onScreen = Object.assign(board.createSVGPoint(), { x: event.clientX, y: event.clientY });
+  strokes.get(event.pointerId)?.points.appendItem(onScreen.matrixTransform(board.getScreenCTM().inverse()));
 }
 
 board.addEventListener('pointerdown', (event) => {

@@ -5,6 +5,8 @@ import { ImportError } from './import-error.js';
 import { readJson } from './json-file.js';
 
 const WORKBOOK_SIGNATURES: readonly string[] = ['504b0304', 'd0cf11e0'];
+/** On any line, so that JSON under a comment is refused as JSON, and not as CSV. */
+const START_OF_JSON: RegExp = /^[ \t]*(\{\s*["}]|\[\s*[{["\]])/m;
 
 /** Reads CSV or JSON, told apart by content. */
 export function readSubscriberFile(bytes: Buffer): FileContent {
@@ -15,7 +17,7 @@ export function readSubscriberFile(bytes: Buffer): FileContent {
   const text = decode(bytes)
     .replace(/^\uFEFF+/, '')
     .replace(/\p{Cc}$/u, '');
-  const content = /^\s*(\{|\[\s*[{["\]])/.test(text) ? readJson(text) : readCsv(text);
+  const content = START_OF_JSON.test(text.slice(0, 4096)) ? readJson(text) : readCsv(text);
   if (content.entries.length === 0) throw new ImportError(['there are no subscribers in it']);
   return content;
 }

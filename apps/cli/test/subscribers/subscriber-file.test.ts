@@ -59,6 +59,7 @@ it.each([
   [ROW, 'no header row'],
   ['identity\n', 'no subscribers'],
   ['[{"identity": }]', 'not valid JSON'],
+  ['// Our lab\n[{"identity": "tel:+1"}]', 'not valid JSON'],
   ['PK\x03\x04', 'save the sheet as CSV'],
 ])('names the cause of a fault (%#)', (content, cause) => {
   expect(() => read(content)).toThrow(cause);

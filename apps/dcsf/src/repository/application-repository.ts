@@ -1,4 +1,4 @@
-import { hash } from 'node:crypto';
+import { subtle } from 'node:crypto';
 import type { Database } from '@sidetone/platform';
 import { type EntityManager, Not, type SelectQueryBuilder } from 'typeorm';
 import type { ApplicationPackage } from '../packages/application-package.js';
@@ -6,7 +6,8 @@ import { completeListing, type Listing } from '../packages/listing.js';
 import { ZipArchive } from '../packages/zip-archive.js';
 import { type Application, BOOTSTRAP_ID, etagOf } from './application.js';
 import { type Cached, ContentCache } from './content-cache.js';
-import { ApplicationRow, AudienceRow, PackageRow } from './rows.js';
+import { readPackage, writePackage } from './package-parts.js';
+import { ApplicationRow, AudienceRow } from './rows.js';
 
 export const MAX_APPLICATIONS: number = 1000;
 const CACHE_BYTES: number = 256 * 1024 * 1024;
@@ -103,10 +104,12 @@ export class ApplicationRepository {
 
   /** If an upload came in between, this is the newer package, with its own etag. */
   packageOf({ appId, etag }: Application): Promise<Cached | undefined> {
-    return this.cache.get(`${appId} ${etag}`, async () => {
-      const row = await this.database.run((manager) => manager.findOneBy(PackageRow, { appId }));
-      return row ? { etag: row.etag, content: Buffer.from(row.base64, 'base64') } : undefined;
-    });
+    return this.cache.get(`${appId} ${etag}`, () =>
+      this.database.transaction(async (manager) => {
+        const row = await manager.findOneBy(ApplicationRow, { appId });
+        return row ? { etag: etagOf(row), content: await readPackage(manager, appId, row.size) } : undefined;
+      }),
+    );
   }
 
   async fileOf(application: Application, path: string): Promise<Buffer | undefined> {
@@ -133,7 +136,7 @@ function offeredTo(manager: EntityManager, { subscriber, ownOnly }: Audience): S
 
 async function write(manager: EntityManager, upload: ApplicationPackage, now: number): Promise<Upload> {
   const { appId = BOOTSTRAP_ID, version, listing: declared, content } = upload;
-  const sha256 = hash('sha256', content);
+  const sha256 = Buffer.from(await subtle.digest('SHA-256', content as Buffer<ArrayBuffer>)).toString('hex');
   const old = await manager.findOneBy(ApplicationRow, { appId });
   if (old?.sha256 === sha256) return 'replaced';
   if (!old && (await manager.countBy(ApplicationRow, { appId: Not(BOOTSTRAP_ID) })) >= MAX_APPLICATIONS) return 'full';
@@ -149,7 +152,7 @@ async function write(manager: EntityManager, upload: ApplicationPackage, now: nu
     restricted: old?.restricted ?? false,
   };
   await manager.upsert(ApplicationRow, row, ['appId']);
-  await manager.upsert(PackageRow, { appId, etag: etagOf(row), base64: content.toString('base64') }, ['appId']);
+  await writePackage(manager, appId, content);
   return old ? 'replaced' : 'created';
 }
 

@@ -33,7 +33,7 @@ export class CreateApplications implements MigrationInterface {
     await runner.createTable(new Table({ name: 'applications', columns }));
     await runner.createTable(
       partOfApplication('application_packages', [
-        { name: 'etag', type: 'varchar' },
+        { name: 'part', type: 'integer', isPrimary: true },
         { name: 'base64', type: 'text' },
       ]),
     );

@@ -30,13 +30,14 @@ export class ApplicationRow {
   restricted!: boolean;
 }
 
+/** One part of a package. */
 @Entity('application_packages')
 export class PackageRow {
   @PrimaryColumn('varchar', { name: 'app_id' })
   appId!: string;
 
-  @Column('varchar')
-  etag!: string;
+  @PrimaryColumn('integer')
+  part!: number;
 
   /** TypeORM has no binary type that SQLite and PostgreSQL share. */
   @Column('text')
