@@ -19,9 +19,7 @@ export function addSettingsOptions(program: Command): Command {
 /** What the file, the environment and the options say. */
 export function serviceSettings(command: Command): Settings {
   const { data, portOffset, config } = command.optsWithGlobals<SettingsOptions>();
-  // Anything but digits stays text, for the schema to refuse.
-  const offset = /^\d+$/.test(portOffset ?? '') ? Number(portOffset) : portOffset;
-  return loadSettings({ file: config, overrides: { dataDir: data, portOffset: offset } });
+  return loadSettings({ file: config, overrides: { dataDir: data, portOffset } });
 }
 
 /** The settings of a command that talks to running services: without a token, it takes the one that `up` made. */

@@ -22,10 +22,12 @@ describe('settings', () => {
       homeDomain: 'ims.example.org',
       tas: { sip: { port: 5070 }, httpListen: '127.0.0.1', httpPort: 8081, dcsf: local(8085), mf: local(8086) },
       dcsf: { httpPort: 8083, dc1: { listen: '127.0.0.1' }, mdc1: { listen: '127.0.0.1', address: local(8087) } },
-      mf: { httpPort: 8084, dc2: { listen: '127.0.0.1' }, media: { listen: '127.0.0.1' } },
+      mf: { httpPort: 8084, dc2: { listen: '127.0.0.1' } },
       lab: { sip: { port: 5060 }, httpPort: 8088, tas: local(5070) },
     });
-    expect([['127.0.0.1'], ['127.0.0.1', '::1']]).toContainEqual(settings.tas.sip.listen);
+    for (const { listen } of [settings.tas.sip, settings.lab.sip, settings.mf.media]) {
+      expect([['127.0.0.1'], ['127.0.0.1', '::1']]).toContainEqual(listen);
+    }
     expect(settings.adminToken).toBeUndefined();
   });
 
@@ -74,7 +76,7 @@ describe('settings', () => {
   });
 
   it('reads a file that Windows saved', () => {
-    expect(fromYaml(Buffer.from('\uFEFFtas:\r\n  httpPort: 9\r\n', 'utf16le')).tas.httpPort).toBe(9);
+    expect(fromYaml(Buffer.from('\uFEFFtas:\r\n  httpPort: "9"\r\n', 'utf16le')).tas.httpPort).toBe(9);
   });
 
   it.each([
@@ -90,6 +92,7 @@ describe('settings', () => {
     ['logLevel: loud\nhomeDomain: a b', /homeDomain .*\n.*logLevel .*one of trace/],
     ['tas:\n\thttpPort: 1', /line 2: Tabs/],
     ['logLevel: info\nlogLevel: warn', /line 2: .*unique/],
+    ['logLevel:\u00A0info\nportOffset: 1', /line 1: .*non-breaking spaces/],
     ['- a', /"key: value" lines/],
     ['#'.repeat(2 ** 20 + 1), /larger than 1 MiB/],
   ])('names the key and the fix (%#)', (yaml, message) => {

@@ -48,9 +48,11 @@ export function list<Item>(item: z.ZodType<Item>): z.ZodType<Item[]> {
   return z.preprocess((value) => (typeof value === 'string' ? [value] : value), items);
 }
 
-export function wholeNumber(min: number, max: number): z.ZodNumber {
+/** Digits in quotes count too, as templates and the command line give them. */
+export function wholeNumber(min: number, max: number): z.ZodType<number> {
   const fix = `must be a whole number from ${min} to ${max}`;
-  return z.number(fix).int(fix).min(min, fix).max(max, fix);
+  const read = (value: unknown): unknown => (typeof value === 'string' && /^\d+$/.test(value) ? Number(value) : value);
+  return z.preprocess(read, z.number(fix).int(fix).min(min, fix).max(max, fix));
 }
 
 /** A string that `read` can make sense of. `fix` says what is wanted. */

@@ -33,7 +33,9 @@ function parseYaml(text: string): unknown {
   } catch (error) {
     if (!(error instanceof YAMLParseError)) throw error;
     // The parser's own pretty message quotes the line, which may hold a token.
-    throw new UserError(`line ${text.slice(0, error.pos[0]).split('\n').length}: ${error.message}`);
+    const line = text.slice(0, error.pos[0]).split('\n').length;
+    const hint = text.includes('\u00A0') ? '. Replace the non-breaking spaces in it with plain ones.' : '';
+    throw new UserError(`line ${line}: ${error.message}${hint}`);
   }
 }
 
