@@ -7,12 +7,15 @@ export interface FileLock {
   release(): void;
 }
 
-/** Undefined if another holds the lock. SQLite lends us the kernel's file lock, which ends with its process. */
-export function tryLock(path: string): FileLock | undefined {
+/**
+ * Undefined if another still holds the lock after `patience` milliseconds, for which this blocks.
+ * SQLite lends us the kernel's file lock, which ends with its process.
+ */
+export function tryLock(path: string, patience: number = 0): FileLock | undefined {
   let file: Sqlite.Database | undefined;
   try {
     mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
-    file = new Sqlite(path, { timeout: 0 });
+    file = new Sqlite(path, { timeout: patience });
     file.exec('PRAGMA journal_mode = MEMORY; BEGIN EXCLUSIVE');
   } catch (error) {
     file?.close();

@@ -3,10 +3,13 @@ import { tryLock, UserError, type FileLock } from '@sidetone/platform';
 import { readRunFile, runFile, writeRunFile } from '../run-folder.js';
 import { SupervisedProcess, type ProcessSpec, type SupervisionOptions } from './supervised-process.js';
 
+/** Milliseconds to wait for an `up` that is just stopping, as it is when its launcher was killed. */
+const HANDOVER_WAIT: number = 2000;
+
 /** Makes this process the only `up` on a data folder, until it releases the claim or dies. */
 export function claimDataFolder(dataDir: string): FileLock {
   const pidFile = runFile(dataDir, 'up.pid');
-  const lock = tryLock(runFile(dataDir, 'up.lock'));
+  const lock = tryLock(runFile(dataDir, 'up.lock'), HANDOVER_WAIT);
   if (!lock) {
     const holder = `Another "sidetone up" (pid ${readRunFile(pidFile) ?? 'unknown'}) is using ${dataDir}.`;
     throw new UserError(`${holder} Stop it, or give this one its own --data and --port-offset.`);
