@@ -50,13 +50,14 @@ export default defineConfig(
     rules: { '@typescript-eslint/no-require-imports': 'off' },
   },
   {
+    // These run in a handset's browser, with its globals.
     files: ['examples/**/*.js'],
-    languageOptions: { globals: { window: false, document: false, location: false, parent: false } },
+    rules: { 'no-undef': 'off' },
   },
   {
     // A test that asserts what is not there fails, which is what it is for.
     files: ['{apps,libs}/*/test/**', 'tests/**'],
-    rules: { '@typescript-eslint/no-non-null-assertion': 'off' },
+    rules: { '@typescript-eslint/no-non-null-assertion': 'off', '@typescript-eslint/no-extraneous-class': 'off' },
   },
   {
     files: ['{apps,libs}/*/src/**/*.ts'],
@@ -67,7 +68,10 @@ export default defineConfig(
       '@typescript-eslint/explicit-function-return-type': 'error',
       '@typescript-eslint/explicit-module-boundary-types': 'error',
       '@typescript-eslint/no-unused-vars': ['error', { argsIgnorePattern: '^_', ignoreRestSiblings: true }],
-      '@typescript-eslint/no-confusing-void-expression': ['error', { ignoreArrowShorthand: true }],
+      '@typescript-eslint/no-confusing-void-expression': [
+        'error',
+        { ignoreArrowShorthand: true, ignoreVoidReturningFunctions: true },
+      ],
       '@typescript-eslint/no-extraneous-class': [
         'error',
         { allowEmpty: true, allowStaticOnly: true, allowWithDecorator: true },
