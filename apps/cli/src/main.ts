@@ -5,6 +5,7 @@ import { codeOf, explain, messageOf, packageRoot } from '@sidetone/platform';
 import { Command } from 'commander';
 import { addSettingsOptions } from './command-settings.js';
 import { reportToParent, stopWithParent } from './parent.js';
+import { registerReplay } from './replay/command.js';
 import { registerServices } from './services.js';
 import { registerSubscribers } from './subscribers/index.js';
 import { registerUp } from './up/command.js';
@@ -22,6 +23,7 @@ const program: Command = addSettingsOptions(new Command('sidetone'))
 
 registerUp(program);
 registerServices(program);
+registerReplay(program);
 registerSubscribers(program);
 
 stopWithParent();

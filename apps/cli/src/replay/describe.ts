@@ -1,0 +1,98 @@
+// One short line for each event of the TAS.
+import type { CallEvent, Received, Sent } from '@sidetone/call';
+import { SdpRole, type dc1, type dc2, type ProblemDetails } from '@sidetone/contracts';
+import { attributes, isDataChannel, mediaTypeOf, parseSdp, portOf, streamIdsOf } from '@sidetone/sdp';
+import type { MediaDescription } from '@sidetone/sdp';
+import { decodeUtf8, headerValue, sdpOf, unquote } from '@sidetone/sip';
+
+/** An enumeration value without the name of its type. */
+const bare = (value: string): string => value.replace(/^(EVENT_TYPE|MEDIA_INSTRUCTION|RELEASE_CAUSE)_/, '');
+
+function describeMedia(media: MediaDescription): string {
+  const name = isDataChannel(media) ? 'dc' : mediaTypeOf(media);
+  if (portOf(media) === 0) return `${name} refused`;
+  const direction = ['sendonly', 'recvonly', 'inactive'].find((each) => attributes(media, each).length > 0);
+  return [name, streamIdsOf(media).join('/'), attributes(media, '3gpp-bdc-used-by')[0], direction]
+    .filter(Boolean)
+    .join(' ');
+}
+
+function describeSip({ message, sdpRole }: Received | Sent): string {
+  const words =
+    message.kind === 'request'
+      ? [message.method, message.method === 'INVITE' && !message.toTag ? message.uri : '']
+      : [String(message.status), message.reason, message.cseq.method === 'INVITE' ? '' : `(${message.cseq.method})`];
+  const sdp = sdpRole === SdpRole.OFFER || sdpRole === SdpRole.ANSWER ? parseSdp(sdpOf(message) ?? '') : undefined;
+  if (sdp?.ok)
+    words.push(`[${sdpRole === SdpRole.OFFER ? 'offer' : 'answer'}: ${sdp.sdp.media.map(describeMedia).join(', ')}]`);
+  const warning = /".*"$/.exec(headerValue(message, 'warning') ?? '')?.[0];
+  if (warning) words.push(`- ${unquote(warning)}`);
+  return decodeUtf8(words.filter(Boolean).join(' '));
+}
+
+const describeProblem = ({ status, cause, detail }: ProblemDetails): string => `${status} ${cause} ${detail}`.trim();
+
+function describeDc1({ outcome }: dc1.Dc1Response): string {
+  if (outcome?.$case === 'problem') return describeProblem(outcome.value);
+  const instructions = outcome?.$case === 'acknowledged' ? outcome.value.mediaInstructionSet : [];
+  return instructions.map(({ mediaInstruction }) => bare(mediaInstruction)).join(', ') || 'acknowledged';
+}
+
+function describeDc2({ outcome }: dc2.Dc2Response): string {
+  if (outcome?.$case === 'problem') return describeProblem(outcome.value);
+  if (outcome?.$case !== 'context') return 'deleted';
+  const ports = outcome.value.terminations.flatMap(({ medias }) =>
+    medias.map((each) => each.localMbEndpoint?.portNumber),
+  );
+  return `ports ${ports.join(', ')}`;
+}
+
+const OPERATIONS: Readonly<Record<string, string>> = {
+  createContext: 'create context',
+  updateContext: 'update context',
+  deleteContext: 'delete context',
+};
+
+/** Undefined for the bookkeeping that a ladder leaves out. */
+export function describeCallEvent(event: CallEvent): string | undefined {
+  switch (event.$case) {
+    case 'sipReceived':
+    case 'sipSent':
+      return describeSip(event.value);
+    case 'dc1Requested': {
+      const operation = event.value.request?.operation;
+      return `DC1 ${operation?.$case === 'notify' ? bare(operation.value.eventType) : 'request'}`;
+    }
+    case 'dc1Answered':
+      return `DC1 ${describeDc1(event.value.response ?? {})}`;
+    case 'dc2Requested':
+      return `DC2 ${OPERATIONS[event.value.request?.operation?.$case ?? ''] ?? 'request'}`;
+    case 'dc2Answered':
+      return `DC2 ${describeDc2(event.value.response ?? {})}`;
+    case 'dataChannelAdmitted': {
+      const { mediaId, specification, reason, clause } = event.value;
+      const streams = specification?.streams.map(({ streamId }) => streamId).join('/');
+      return `data channel ${mediaId}${streams ? ` (${streams})` : ''} ${reason} (${clause})`;
+    }
+    case 'dataChannelRejected':
+      return `data channel ${event.value.mediaId} is removed: ${event.value.reason} (${event.value.clause})`;
+    case 'dataChannelClosed':
+      return `data channel ${event.value.mediaId} is closed: ${event.value.reason} (${event.value.clause})`;
+    case 'noted':
+      return `${event.value.reason} (${event.value.clause})`;
+    case 'callRedirected':
+      return `redirected to ${event.value.target}`;
+    case 'callAnswered':
+      return 'answered';
+    case 'callReleased':
+      return `released: ${event.value.reason}`;
+    case 'requestFailed':
+      return `${event.value.transaction.split(' ')[0] ?? ''} got no response: ${event.value.failure}`;
+    case 'ackMissed':
+      return 'no ACK came';
+    case 'timerFired':
+      return `timer ${event.value.name} fired`;
+    default:
+      return undefined;
+  }
+}

@@ -1,0 +1,40 @@
+import { carriesMessage, type CallEvent } from '@sidetone/call';
+import { decodeUtf8 } from '@sidetone/sip';
+import { verifyCall, type Difference } from '@sidetone/tas/replay';
+import { describeCallEvent } from './describe.js';
+import { printable } from './ladder.js';
+import type { Pass } from './recorded-call.js';
+
+function linesOf(event: CallEvent | undefined): string[] {
+  if (!event) return ['nothing more'];
+  if (!carriesMessage(event)) return [`${event.$case} ${JSON.stringify(event.value)}`];
+  const { message, ...rest } = event.value;
+  return [`${event.$case} ${JSON.stringify(rest)}`, ...decodeUtf8(message.text).split('\r\n')];
+}
+
+function describeDifference({ sequence, input, recorded, decided }: Difference): string[] {
+  const [then, now] = [linesOf(recorded), linesOf(decided)];
+  const only = (mark: string, lines: string[], others: string[]): string[] =>
+    lines.filter((line) => !others.includes(line)).map((line) => `    ${mark} ${line}`);
+  const changes = [...only('recorded:', then, now), ...only('now:     ', now, then)];
+  return [
+    `  record ${sequence}, on ${(input && describeCallEvent(input)) ?? 'its input'}:`,
+    ...(changes.length > 0 ? changes : [`    ${recorded?.$case ?? ''} has its lines in another order`]),
+  ];
+}
+
+export function verify(passes: readonly Pass[]): { same: boolean; report: string } {
+  let same = true;
+  const lines = passes.flatMap(({ callKey, records }) => {
+    const { decisions, differences, fault } = verifyCall(records);
+    if (differences.length === 0 && fault === undefined)
+      return [`${callKey}: all ${decisions} decisions are the same.`];
+    same = false;
+    return [
+      `${callKey}: ${differences.length} of ${decisions} decisions differ.`,
+      ...differences.flatMap(describeDifference),
+      ...(fault === undefined ? [] : [`  ${fault}`]),
+    ];
+  });
+  return { same, report: `${lines.map(printable).join('\n')}\n` };
+}
