@@ -4,8 +4,8 @@ import { allocated, openSsl, type Pointer, takeError } from './openssl.js';
 
 const DAY = 24 * 3600 * 1000;
 const ALGORITHM = { name: 'ECDSA', namedCurve: 'P-256', hash: 'SHA-256' };
-/** AEAD only: with CBC and encrypt-then-MAC, OpenSSL lets one forged record end a connection. */
-const CIPHERS = 'ECDHE+AES128+AESGCM:ECDHE+AESGCM:ECDHE+CHACHA20';
+/** AES-GCM only (RFC 8827 6.5): with CBC and encrypt-then-MAC, OpenSSL lets one forged record end a connection. */
+const CIPHERS = 'ECDHE+AES128+AESGCM:ECDHE+AESGCM';
 
 const EVP_PKEY_EC = 408;
 const DTLS1_2_VERSION = 0xfefd;

@@ -6,6 +6,8 @@ const CLIENT_HELLO = 1;
 /** After the handshake header and the version. */
 const RANDOM_AT = HEADER_SIZE + 12 + 2;
 const RANDOM_SIZE = 32;
+/** The explicit nonce and the tag. OpenSSL ends a connection on a protected record that is shorter, forged or not. */
+const AES_GCM_OVERHEAD = 24;
 /** OpenSSL reads no larger datagram in one piece. */
 export const MAX_DATAGRAM_SIZE: number = 16384;
 
@@ -18,6 +20,7 @@ export function isDtls(datagram: Buffer): boolean {
   for (; at + HEADER_SIZE <= datagram.length; at = recordEnd(datagram, at)) {
     const type = datagram.readUInt8(at);
     if (type < CHANGE_CIPHER_SPEC || type > APPLICATION_DATA || datagram[at + 1] !== 0xfe) return false;
+    if (datagram.readUInt16BE(at + 3) > 0 && datagram.readUInt16BE(at + 11) < AES_GCM_OVERHEAD) return false;
   }
   return at === datagram.length;
 }

@@ -94,7 +94,8 @@ export class SendQueue {
       const entry = entries.at(i);
       if (entry && entry !== 'reset' && entry.offset === 0) entry.abandoned = true;
     }
-    if (entries.length === 0 || entries.at(entries.length - 1) !== 'reset') this.append(stream, 'reset');
+    // The first of two in a row may be under way already; a third would say nothing new.
+    if ([1, 2].some((back) => entries.at(entries.length - back) !== 'reset')) this.append(stream, 'reset');
   }
 
   finishReset(stream: OutboundStream, performed: boolean): void {
