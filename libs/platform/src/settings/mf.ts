@@ -1,20 +1,41 @@
+import { isIP } from 'node:net';
 import type { z } from 'zod';
-import { listen, port, portRange, section } from './fields.js';
+import { ipAddress, list, listen, listenList, port, portRange, section, wholeNumber } from './fields.js';
 import type { HttpSettings, Listener, PortRange, Site } from './fields.js';
+
+export interface MfMediaSettings {
+  /** At most one address of each IP family. The first is used while no remote end is known. */
+  readonly listen: readonly string[];
+  /** What SDP says in place of the `listen` address of the same family. */
+  readonly advertise?: readonly string[];
+  /** Absent leaves the choice of ports to the system. */
+  readonly ports?: PortRange;
+}
 
 export interface MfSettings extends HttpSettings {
   readonly dc2: Listener;
-  readonly media: {
-    readonly listen: string;
-    /** Absent leaves the choice of ports to the system. */
-    readonly ports?: PortRange;
-  };
+  readonly media: MfMediaSettings;
+  readonly maxContexts: number;
+  /** A context that no TAS claims for this long is freed. */
+  readonly leaseSeconds: number;
+  /** How long the DCSF may be silent on MDC1. */
+  readonly mdc1TimeoutSeconds: number;
 }
+
+const ONE_EACH: string = 'must have at most one IPv4 and one IPv6 address';
+const onePerFamily = (addresses: string[]): boolean => new Set(addresses.map(isIP)).size === addresses.length;
 
 export const mfSettings = (site: Site): z.ZodType<MfSettings> =>
   section({
     httpListen: listen,
     httpPort: port(8084, site),
     dc2: section({ listen, port: port(8086, site) }),
-    media: section({ listen, ports: portRange(site).optional() }),
+    media: section({
+      listen: listenList.refine(onePerFamily, ONE_EACH),
+      advertise: list(ipAddress).refine(onePerFamily, ONE_EACH).optional(),
+      ports: portRange(site).optional(),
+    }),
+    maxContexts: wholeNumber(0, 1_000_000).default(10_000),
+    leaseSeconds: wholeNumber(1, 86_400).default(60),
+    mdc1TimeoutSeconds: wholeNumber(1, 600).default(10),
   });

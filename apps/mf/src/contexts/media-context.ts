@@ -1,0 +1,184 @@
+import { isIP } from 'node:net';
+import {
+  type CallReference,
+  type dc2,
+  MediaProxy,
+  type MfContextDescribed,
+  type MfDeletionReason,
+  SecuritySetup,
+} from '@sidetone/contracts';
+import type { MediaSocket } from '@sidetone/media-transport';
+import type { Journal, Recorder } from '../journal.js';
+import { HttpProxyMedia, type HttpProxyMeans } from '../media/http-proxy-media.js';
+import { mediaKey, type MediaPlan, partnerOf, planContext } from '../media/media-plan.js';
+import type { Family, MediaPorts } from '../media/media-ports.js';
+import { forwardBetween, type Hop, makesLoop } from '../media/udp-proxy.js';
+import { incorrect } from '../problems.js';
+
+export interface ContextMeans extends HttpProxyMeans {
+  readonly ports: MediaPorts;
+  readonly journal: Journal;
+  /** The other port of each UDP proxy port, over all contexts. */
+  readonly partners: WeakMap<MediaSocket, MediaSocket>;
+}
+
+interface Media {
+  readonly socket: MediaSocket;
+  readonly record: Recorder;
+  /** Absent with UDP_PROXY. */
+  readonly http: HttpProxyMedia | undefined;
+}
+
+type Placement = ReadonlyMap<MediaPlan, MediaSocket>;
+
+/** The media of one call at the MF. Its owner gives it one request at a time. */
+export class MediaContext {
+  private medias: Map<string, Media> = new Map();
+  private readonly record: Recorder;
+  private lastDescription: string | undefined;
+
+  constructor(
+    private readonly id: string,
+    private readonly call: CallReference | undefined,
+    private readonly means: ContextMeans,
+  ) {
+    this.record = means.journal.recorder(call, id);
+  }
+
+  /** Makes the context as `wanted` says, or throws a problem and leaves it as it was. */
+  async apply(wanted: dc2.MediaContext): Promise<dc2.MediaContext> {
+    const { ports } = this.means;
+    const plans = planContext(wanted, ports);
+    const placement = new Map<MediaPlan, MediaSocket>();
+    try {
+      for (const plan of plans) {
+        placement.set(plan, this.reusable(plan)?.socket ?? (await ports.allocate(this.familyFor(plan, plans))));
+      }
+      this.refuseLoops(placement);
+    } catch (error) {
+      for (const [plan, socket] of placement) if (!this.reusable(plan)) ports.free(socket);
+      throw error;
+    }
+    this.commit(placement);
+    const result = this.withLocalFields(wanted);
+    this.recordChange(result);
+    return result;
+  }
+
+  delete(reason: MfDeletionReason): void {
+    for (const media of this.medias.values()) this.free(media);
+    this.medias.clear();
+    this.record({ $case: 'contextDeleted', value: { reason } });
+  }
+
+  /** A media keeps its port unless its kind of proxy or the IP family of its remote end changes. */
+  private reusable({ key, proxy, remote }: MediaPlan): Media | undefined {
+    const media = this.medias.get(key);
+    if (!media || (proxy === MediaProxy.HTTP_PROXY) !== (media.http !== undefined)) return undefined;
+    return !remote || isIP(remote.address) === isIP(media.socket.address) ? media : undefined;
+  }
+
+  /** With no remote end yet, the best guess is the family that the same party, or else the other, has used. */
+  private familyFor(plan: MediaPlan, plans: readonly MediaPlan[]): Family {
+    const nearestFirst = [plan, ...plans.filter(({ terminationId }) => terminationId === plan.terminationId), ...plans];
+    const remote = nearestFirst.find((other) => other.remote)?.remote;
+    return remote ? isIP(remote.address) : this.means.ports.defaultFamily;
+  }
+
+  private refuseLoops(placement: Placement): void {
+    const { ports, partners } = this.means;
+    const planned = new Map([...placement].map(([plan, socket]) => [socket, plan]));
+    const hopOf = (socket: MediaSocket): Hop => {
+      const plan = planned.get(socket);
+      if (!plan) return { remote: socket.remote, partner: partners.get(socket) };
+      return { remote: plan.remote, partner: partnerSocket(plan, placement) };
+    };
+    for (const [plan, socket] of placement) {
+      if (makesLoop(socket, hopOf, (address) => ports.socketAt(address))) {
+        throw incorrect(`the remote address of media ${plan.mediaId} makes a loop through the MF's own ports`);
+      }
+    }
+  }
+
+  private commit(placement: Placement): void {
+    const medias = new Map<string, Media>();
+    for (const [plan, socket] of placement) {
+      const media = this.reusable(plan) ?? this.create(plan, socket);
+      medias.set(plan.key, media);
+      if (media.http) media.http.apply(plan);
+      else socket.remote = plan.remote;
+    }
+    for (const [key, media] of this.medias) if (medias.get(key) !== media) this.free(media);
+    this.medias = medias;
+    for (const [plan, socket] of placement) {
+      const partner = partnerSocket(plan, placement);
+      if (!partner) continue;
+      this.means.partners.set(socket, partner);
+      forwardBetween(socket, partner);
+    }
+  }
+
+  private create(plan: MediaPlan, socket: MediaSocket): Media {
+    const record = this.means.journal.recorder(this.call, this.id, plan);
+    const http = plan.proxy === MediaProxy.HTTP_PROXY ? new HttpProxyMedia(socket, this.means, record) : undefined;
+    // A media that moves to the other IP family is still the same to the TAS.
+    if (http) http.urls = this.medias.get(plan.key)?.http?.urls ?? http.urls;
+    return { socket, record, http };
+  }
+
+  private free({ socket, http, record }: Media): void {
+    http?.disconnect('freed');
+    this.means.ports.free(socket);
+    const { bytesReceived, bytesSent, unknownSource, malformed } = socket.traffic;
+    const totals = { bytesReceived, bytesSent, datagramsIgnored: unknownSource + malformed };
+    record({ $case: 'mediaFreed', value: { ...totals, requests: http?.requests ?? 0 } });
+  }
+
+  /** The replacement URLs are left out, because the TAS stores what it is answered. */
+  private withLocalFields({ contextId, terminations }: dc2.MediaContext): dc2.MediaContext {
+    const fill = (terminationId: string, info: dc2.MediaInfo): dc2.MediaInfo => {
+      const { socket, http } = this.medias.get(mediaKey(terminationId, info.mediaId)) ?? {};
+      const local = { localDcEndpoint: http?.local, localMaxMessageSize: http?.endpoint.maxMessageSize };
+      return {
+        ...info,
+        localMbEndpoint: socket && this.means.ports.advertised(socket),
+        dcMedia: info.dcMedia && { ...info.dcMedia, ...local, replaceHttpUrl: [] },
+      };
+    };
+    return {
+      contextId,
+      terminations: terminations.map(({ terminationId, medias }) => ({
+        terminationId,
+        medias: medias.map((info) => fill(terminationId, info)),
+      })),
+    };
+  }
+
+  /** A repeated request leaves no event. */
+  private recordChange(context: dc2.MediaContext): void {
+    const description = JSON.stringify(context);
+    if (description === this.lastDescription) return;
+    this.record({ $case: this.lastDescription ? 'contextUpdated' : 'contextCreated', value: described(context) });
+    this.lastDescription = description;
+  }
+}
+
+function partnerSocket(plan: MediaPlan, placement: Placement): MediaSocket | undefined {
+  return plan.proxy === MediaProxy.UDP_PROXY ? placement.get(partnerOf(plan, [...placement.keys()])) : undefined;
+}
+
+function described({ terminations }: dc2.MediaContext): MfContextDescribed {
+  return {
+    medias: terminations.flatMap(({ terminationId, medias }) =>
+      medias.map(({ mediaId, localMbEndpoint, remoteMbEndpoint, dcMedia }) => ({
+        terminationId,
+        mediaId,
+        proxy: dcMedia?.mediaProxyConfig ?? MediaProxy.UNSPECIFIED,
+        local: localMbEndpoint,
+        remote: remoteMbEndpoint,
+        setup: dcMedia?.localDcEndpoint?.securitySetup ?? SecuritySetup.UNSPECIFIED,
+        streamIds: dcMedia?.streams.map(({ streamId }) => streamId) ?? [],
+      })),
+    ),
+  };
+}

@@ -1,0 +1,86 @@
+import { once } from 'node:events';
+import * as http from 'node:http';
+import * as https from 'node:https';
+import type { HeaderField, HttpRequest, ResponseHead } from '@sidetone/http-stream';
+import { codeOf } from '@sidetone/platform';
+import type { ReplacementUrl } from './replacement-url.js';
+
+/** Idle connections close sooner than a server would close them. */
+const AGENT_OPTIONS: http.AgentOptions = { keepAlive: true, maxFreeSockets: 64, timeout: 4000 };
+
+/** Its message is fit for the UE and the event log: it has none of the URL. */
+export class GatewayFault extends Error {
+  constructor(
+    readonly status: 502 | 504,
+    message: string,
+  ) {
+    super(message);
+  }
+}
+
+export interface Mdc1Response extends ResponseHead {
+  readonly length: number | undefined;
+  /** The next piece of the body, or nothing at its end. The DCSF is held back until this is called. */
+  read(): Promise<Buffer | undefined>;
+}
+
+function fieldsOf({ rawHeaders }: http.IncomingMessage): HeaderField[] {
+  return rawHeaders.flatMap((name, i): HeaderField[] => (i % 2 === 0 ? [[name, rawHeaders[i + 1] ?? '']] : []));
+}
+
+/** HTTP/1.1 towards the DCSF. It follows no redirect, so it calls only the URLs that it was given. */
+export class Mdc1Client {
+  private readonly plain: http.Agent = new http.Agent(AGENT_OPTIONS);
+  private readonly secure: https.Agent = new https.Agent(AGENT_OPTIONS);
+
+  /** `timeout` is the longest silence, in milliseconds. */
+  constructor(private readonly timeout: number) {}
+
+  /** Rejects, as does `read`, with a `GatewayFault`. The target is in origin form. */
+  async send(url: ReplacementUrl, request: HttpRequest, signal: AbortSignal): Promise<Mdc1Response> {
+    const { server } = url;
+    const { method, body } = request;
+    const safe = method === 'GET' || method === 'HEAD';
+    const length = safe && body.length === 0 ? [] : ['Content-Length', String(body.length)];
+    const [transport, agent] = server.protocol === 'https:' ? [https, this.secure] : [http, this.plain];
+    const headers = ['Host', server.host, ...request.headers.flat(), ...length];
+    const outgoing = transport.request(server, { method, path: url.pathOf(request.target), headers, agent, signal });
+    // Once there is a response, its reader hears of a failure.
+    outgoing.on('error', () => undefined).end(body);
+    let incoming: http.IncomingMessage;
+    try {
+      [incoming] = (await this.inTime(once(outgoing, 'response'), outgoing)) as [http.IncomingMessage];
+    } catch (fault) {
+      // The DCSF may have closed an idle connection just as we took it.
+      const stale = outgoing.reusedSocket && fault instanceof GatewayFault && fault.status === 502;
+      if (stale && safe && !signal.aborted) return this.send(url, request, signal);
+      throw fault;
+    }
+    const pieces: AsyncIterator<Buffer, undefined> = incoming[Symbol.asyncIterator]();
+    const declared = incoming.headers['content-length'];
+    return {
+      status: incoming.statusCode ?? 502,
+      reason: http.STATUS_CODES[incoming.statusCode ?? 502] ?? '',
+      headers: fieldsOf(incoming),
+      length: declared === undefined ? undefined : Number(declared),
+      read: async () => (await this.inTime(pieces.next(), outgoing)).value,
+    };
+  }
+
+  close(): void {
+    this.plain.destroy();
+    this.secure.destroy();
+  }
+
+  private inTime<Result>(awaited: Promise<Result>, request: http.ClientRequest): Promise<Result> {
+    return new Promise((resolve, reject) => {
+      const timer = setTimeout(() => {
+        reject(new GatewayFault(504, `the DCSF was silent for ${this.timeout} ms`));
+        request.destroy();
+      }, this.timeout);
+      void awaited
+        .then(resolve, (error: unknown) => reject(new GatewayFault(502, `MDC1 failed: ${codeOf(error) ?? 'error'}`)))
+        .finally(() => clearTimeout(timer));
+    });
+  }
+}

@@ -1,0 +1,37 @@
+import { dc2 } from '@sidetone/contracts';
+import type { EventLog } from '@sidetone/event-log';
+import { DtlsIdentity } from '@sidetone/media-transport';
+import { messageOf, type Service, UserError } from '@sidetone/platform';
+import { type RpcServer, serveRpc } from '@sidetone/rpc';
+import { ContextTable } from './contexts/context-table.js';
+import { Mdc1Client } from './http-proxy/mdc1-client.js';
+import { Journal } from './journal.js';
+import { MediaPorts } from './media/media-ports.js';
+import { observe } from './metrics.js';
+
+/** Serves DC2 and media until the service stops. */
+export async function startMediaFunction(service: Service, log: Pick<EventLog, 'append'>): Promise<RpcServer> {
+  const { logger, scheduler, metrics } = service;
+  const settings = service.settings.mf;
+  const identity = await DtlsIdentity.create().catch((cause: unknown) => {
+    throw new UserError(messageOf(cause), { cause });
+  });
+  const ports = await MediaPorts.open(settings.media);
+  const mdc1 = new Mdc1Client(1000 * settings.mdc1TimeoutSeconds);
+  service.onStop(() => mdc1.close());
+
+  const journal = new Journal(service, log);
+  const means = { identity, scheduler, logger, mdc1, ports, journal, partners: new WeakMap() };
+  const contexts = new ContextTable(settings, means);
+  service.onStop(() => contexts.close());
+  observe(metrics, { contexts: () => contexts.size, ports: () => ports.count, traffic: () => ports.traffic });
+
+  const server = await serveRpc(dc2.MediaResourceManagementServiceDefinition, {
+    ...settings.dc2,
+    logger,
+    handle: (request) => contexts.handle(request),
+  });
+  service.onStop(() => server.close());
+  logger.info({ dc2Port: server.port, media: settings.media, fingerprint: identity.fingerprint }, 'serving DC2');
+  return server;
+}

@@ -1,0 +1,80 @@
+import type { MfEvent } from '@sidetone/contracts';
+import type { Traffic } from '@sidetone/media-transport';
+import { Counter, Gauge, type Registry } from 'prom-client';
+import { reasonName } from './describe.js';
+
+export interface MetricSources {
+  contexts(): number;
+  ports(): number;
+  /** Since the start. */
+  traffic(): Traffic;
+}
+
+/** The packet path only adds to plain numbers, which are read when the metrics are. */
+export function observe(registry: Registry, sources: MetricSources): void {
+  const registers = [registry];
+  const gauge = (name: string, help: string, read: () => number): Gauge =>
+    new Gauge({
+      name,
+      help,
+      registers,
+      collect(): void {
+        this.set(read());
+      },
+    });
+  const total = (name: string, help: string, label: string, fields: Record<string, keyof Traffic>): Counter =>
+    new Counter({
+      name,
+      help,
+      registers,
+      labelNames: [label],
+      collect(): void {
+        const traffic = sources.traffic();
+        this.reset();
+        for (const [value, field] of Object.entries(fields)) this.inc({ [label]: value }, traffic[field]);
+      },
+    });
+  gauge('sidetone_mf_contexts', 'Live media contexts', () => sources.contexts());
+  gauge('sidetone_mf_ports', 'Bound media ports', () => sources.ports());
+  total('sidetone_mf_media_bytes_total', 'UDP payload on the media ports', 'direction', {
+    in: 'bytesReceived',
+    out: 'bytesSent',
+  });
+  total('sidetone_mf_ignored_datagrams_total', 'Datagrams that were not used', 'reason', {
+    unknown_source: 'unknownSource',
+    malformed: 'malformed',
+  });
+}
+
+/** The metrics that follow from events. */
+export class EventCounters {
+  readonly dropped: Counter;
+  private readonly associations: Gauge;
+  private readonly endings: Counter;
+  private readonly requests: Counter;
+  private readonly refusals: Counter;
+  private readonly deletions: Counter;
+
+  constructor(registry: Registry) {
+    const registers = [registry];
+    const counter = (name: string, help: string, ...labelNames: string[]): Counter =>
+      new Counter({ name: `sidetone_mf_${name}_total`, help, labelNames, registers });
+    this.associations = new Gauge({ name: 'sidetone_mf_associations', help: 'Established associations', registers });
+    this.endings = counter('associations_ended', 'Associations that failed or closed', 'outcome', 'cause');
+    this.requests = counter('http_requests', 'Requests on bootstrap channels', 'status');
+    this.refusals = counter('dc2_refusals', 'Refused DC2 requests', 'cause');
+    this.deletions = counter('contexts_deleted', 'Deleted media contexts', 'reason');
+    this.dropped = counter('events_dropped', 'Events that were not put in the event log');
+  }
+
+  count(event: MfEvent['event']): void {
+    if (event?.$case === 'associationEstablished') this.associations.inc();
+    else if (event?.$case === 'associationFailed') this.endings.labels('failed', event.value.cause).inc();
+    else if (event?.$case === 'associationClosed') {
+      this.associations.dec();
+      this.endings.labels('closed', event.value.cause).inc();
+    } else if (event?.$case === 'requestProxied') this.requests.labels(String(event.value.status)).inc();
+    else if (event?.$case === 'requestRefused') this.refusals.labels(event.value.cause).inc();
+    else if (event?.$case === 'contextDeleted') this.deletions.labels(reasonName(event.value.reason)).inc();
+  }
+}

@@ -1,0 +1,8 @@
+import { RpcProblem } from '@sidetone/rpc';
+
+/** The causes are those of TS 29.500 5.2.7 and TS 29.176. */
+export const missing = (detail: string): RpcProblem => new RpcProblem(400, 'MANDATORY_IE_MISSING', detail);
+export const incorrect = (detail: string): RpcProblem => new RpcProblem(400, 'MANDATORY_IE_INCORRECT', detail);
+export const notFound = (detail: string): RpcProblem => new RpcProblem(404, 'CONTEXT_NOT_FOUND', detail);
+export const conflict = (detail: string): RpcProblem => new RpcProblem(409, 'MEDIA_ID_CONFLICT', detail);
+export const insufficient = (detail: string): RpcProblem => new RpcProblem(500, 'INSUFFICIENT_RESOURCES', detail);

@@ -1,0 +1,50 @@
+import { dc2, MediaProxy, MediaResourceType } from '@sidetone/contracts';
+
+export const CALL = { callKey: 'call-1', servedUser: 'sip:alice@ims.example.org' };
+
+/** The remote fields that a peer's SDP would give. */
+export const signalled = ({ address, port, fingerprint, tlsId }, securitySetup, changes = {}) => ({
+  remote: { ip: address, portNumber: port },
+  dc: { sctpPort: 5000, fingerprints: [fingerprint], tlsId, securitySetup, ...changes },
+});
+
+function mediaInfo({ id = 'm', udp = false, remote, dc, streams = [0], url, maxMessageSize }) {
+  return {
+    mediaId: id,
+    associatedMediaId: udp ? id : '',
+    mediaResourceType: MediaResourceType.DC,
+    remoteMbEndpoint: remote,
+    dcMedia: {
+      mediaProxyConfig: udp ? MediaProxy.UDP_PROXY : MediaProxy.HTTP_PROXY,
+      streams: streams.map((streamId) => ({ streamId, subprotocol: 'http' })),
+      replaceHttpUrl: url ? streams.map((streamId) => ({ streamId, replaceHttpUrl: url })) : [],
+      remoteDcEndpoint: dc,
+      maxMessageSize,
+    },
+  };
+}
+
+/** What a TAS does on DC2. A context is written, and answered, as medias by termination id; a refusal has a `cause`. */
+export function dc2Operations(client) {
+  const ask = async ($case, value) => {
+    const result = await client.request({ call: CALL, operation: { $case, value } }, 20_000);
+    if (!result.ok) throw new Error(result.detail);
+    return result.response.outcome.value;
+  };
+  const declare =
+    ($case) =>
+    async (parties, contextId = 'c') => {
+      const terminations = Object.entries(parties).map(([terminationId, medias]) => ({
+        terminationId,
+        medias: medias.map(mediaInfo),
+      }));
+      const answer = await ask($case, dc2.MediaContext.create({ contextId, terminations }));
+      return answer.cause ? answer : Object.fromEntries(answer.terminations.map((t) => [t.terminationId, t.medias]));
+    };
+  return {
+    create: declare('createContext'),
+    update: declare('updateContext'),
+    delete: (contextId = 'c') => ask('deleteContext', contextId),
+    claim: async (...ids) => (await ask('claim', { ids })).unknownIds,
+  };
+}

@@ -1,0 +1,53 @@
+import { SecuritySetup } from '@sidetone/contracts';
+import { handset, startDcsf, startMf, udpPeer, waitFor } from './test-mf.js';
+
+const proxy = (a, b) => ({ a: [{ udp: true, remote: a }], b: [{ udp: true, remote: b }] });
+const portsOf = ({ a, b }) => [a[0].localMbEndpoint, b[0].localMbEndpoint];
+
+it('holds datagrams until both remotes are known, and forwards only theirs', async () => {
+  const [mf, alice, bob, stranger] = [await startMf(), await udpPeer(), await udpPeer(), await udpPeer()];
+  const [forAlice, forBob] = portsOf(await mf.create(proxy(alice.at)));
+  await bob.send('early from bob', forBob);
+  await stranger.send('early junk', forBob);
+  await alice.send('early from alice', forAlice);
+  await waitFor('the MF to have them', () => mf.metric('media_bytes_total'));
+  await mf.update(proxy(alice.at, bob.at));
+  await stranger.send('junk', forBob);
+  await bob.send('from bob', forBob);
+  await waitFor('both directions', () => alice.received.length >= 2 && bob.received.length >= 1);
+  expect([alice.received, bob.received, stranger.received]).toEqual([
+    [
+      ['early from bob', forAlice.portNumber],
+      ['from bob', forAlice.portNumber],
+    ],
+    [['early from alice', forBob.portNumber]],
+    [],
+  ]);
+  await mf.update(proxy(alice.at, stranger.at));
+  await waitFor('the new fork to be heard', () => alice.received.length === 4);
+});
+
+it.each([
+  ['its own address', {}, '127.0.0.1'],
+  ['an advertised address that is not bound', { listen: '127.0.0.1', advertise: '127.0.0.9' }, '127.0.0.9'],
+])('forwards to its own HTTP proxy when it serves both halves of a call, by %s', async (_, media, ip) => {
+  const [mf, dcsf, ue] = [await startMf({ media }), await startDcsf(), await handset()];
+  const [forUe, outward] = portsOf(await mf.create(proxy(ue.sdp().remote), 'originating'));
+  const { far } = await mf.create({ far: [{ ...ue.sdp(SecuritySetup.ACTPASS), remote: outward, url: dcsf.url }] });
+  await mf.update(proxy(ue.sdp().remote, far[0].localMbEndpoint), 'originating');
+  ue.dial(far[0], 'active', { ...forUe, ip: '127.0.0.1' });
+  await ue.connected();
+  expect([outward.ip, (await ue.get('/remote')).text]).toEqual([ip, '/remote']);
+});
+
+it('takes a chain of its own proxies, and refuses a loop', async () => {
+  const [mf, alice, bob] = [await startMf(), await udpPeer(), await udpPeer()];
+  const [a1, b1] = portsOf(await mf.create(proxy(), '1'));
+  const [a2, b2] = portsOf(await mf.create(proxy(b1, bob.at), '2'));
+  await mf.update(proxy(alice.at, a2), '1');
+  for (const loop of [proxy(a1, a2), proxy(b1, a1)]) expect((await mf.update(loop, '1')).detail).toContain('loop');
+  await alice.send('through both', a1);
+  await waitFor('the datagram', () => bob.received.length);
+  await mf.update(proxy(b2, a2), '1');
+  expect((await mf.update(proxy(b1, a1), '2')).detail).toContain('loop');
+});
