@@ -12,15 +12,17 @@ export interface ServiceEntry {
   readonly run: (settings: Settings) => Promise<void>;
 }
 
-/**
- * Each is a command of its own, and a process under `up`. An entry reads:
- * { name: 'tas', description: '...', after: ['dcsf', 'mf'], run: async (settings) => (await import('@sidetone/tas')).runTas(settings) }
- */
+/** Each is a command of its own, and a process under `up`. */
 export const SERVICES: readonly ServiceEntry[] = [
   {
     name: 'dcsf',
     description: 'run the Data Channel Signalling Function',
     run: async (settings) => (await import('@sidetone/dcsf')).runDcsf(settings),
+  },
+  {
+    name: 'mf',
+    description: 'run the Media Function',
+    run: async (settings) => (await import('@sidetone/mf')).runMf(settings),
   },
   {
     name: 'tas',
