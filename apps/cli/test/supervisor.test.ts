@@ -4,7 +4,8 @@ import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { afterAll, afterEach, beforeAll, describe, expect, it } from '@jest/globals';
+import { afterAll, beforeAll, describe, expect, it } from '@jest/globals';
+import { cleanups } from '../../../tests/support/cleanup.js';
 import { isRunning } from '../../../tests/support/program.js';
 import { temporaryFolders } from '../../../tests/support/temporary-folder.js';
 import { waitFor } from '../../../tests/support/wait-for.js';
@@ -16,13 +17,10 @@ const standIn = fileURLToPath(new URL('stand-in.js', import.meta.url));
 const probes = createServer(({ url }, response) =>
   response.writeHead(url === '/unready' ? 503 : 200).end('warming up'),
 );
-const toClose: (() => unknown)[] = [];
+const toClose = cleanups();
 
 beforeAll(() => once(probes.listen(0, '127.0.0.1'), 'listening'));
 afterAll(() => void probes.close());
-afterEach(async () => {
-  for (const close of toClose.splice(0).reverse()) await close();
-});
 
 /** Takes each process's behaviour by its name. `b` starts after `a`. */
 function supervise(behaviours: Record<string, string>, deadlines = {}) {

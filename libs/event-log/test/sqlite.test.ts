@@ -1,8 +1,9 @@
 import { chmodSync, cpSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { afterEach, describe, expect, it } from '@jest/globals';
+import { describe, expect, it } from '@jest/globals';
 import { createLogger, loadSettings, RealTimeScheduler, Service } from '@sidetone/platform';
 import Sqlite from 'better-sqlite3';
+import { cleanups } from '../../../tests/support/cleanup.js';
 import { temporaryFolders } from '../../../tests/support/temporary-folder.js';
 import { waitFor } from '../../../tests/support/wait-for.js';
 import { openEventLog, openEventReader, openSqliteLog, type Writer } from '../src/index.js';
@@ -11,10 +12,7 @@ import { eventLogContract, record, store } from './contract.js';
 
 const newFolder = temporaryFolders();
 const logger = createLogger('test', 'silent');
-const toClose: (() => unknown)[] = [];
-afterEach(async () => {
-  for (const close of toClose.splice(0).reverse()) await close();
-});
+const toClose = cleanups();
 
 function logIn(dataDir = newFolder()) {
   return {

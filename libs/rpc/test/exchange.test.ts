@@ -1,18 +1,16 @@
 import { once } from 'node:events';
 import { connect } from 'node:http2';
-import { afterEach, describe, expect, it } from '@jest/globals';
+import { describe, expect, it } from '@jest/globals';
 import { dc2 } from '@sidetone/contracts';
 import { createLogger, explain, RealTimeScheduler } from '@sidetone/platform';
+import { cleanups } from '../../../tests/support/cleanup.js';
 import { waitFor } from '../../../tests/support/wait-for.js';
 import { MAX_IN_FLIGHT, MAX_ITEM_BYTES, RpcClient, RpcProblem, serveRpc } from '../src/index.js';
 
 const definition = dc2.MediaResourceManagementServiceDefinition;
 const logger = createLogger('test', 'silent');
 const LONG = 30_000;
-const toClose: (() => unknown)[] = [];
-afterEach(async () => {
-  for (const close of toClose.splice(0).reverse()) await close();
-});
+const toClose = cleanups();
 
 const ask = (id: string): dc2.Dc2Request => ({ call: undefined, operation: { $case: 'deleteContext', value: id } });
 const echo = (id: string): dc2.Dc2Response => ({ outcome: { $case: 'claimed', value: { unknownIds: [id] } } });
