@@ -1,19 +1,35 @@
-import type { z } from 'zod';
+import { isIP } from 'node:net';
+import { z } from 'zod';
 import type { Address } from '../address.js';
-import { address, listen, listenList, port, section } from './fields.js';
+import { address, domainName, list, listen, listenList, port, section, text } from './fields.js';
 import type { HttpSettings, SipListener, Site } from './fields.js';
 
 export interface LabSettings extends HttpSettings {
   /** For handsets and softphones. */
-  readonly sip: SipListener;
+  readonly sip: SipListener & { readonly advertisedHost?: string | undefined };
   /** The TAS's ISC listener. */
   readonly tas: Address;
+  /** The Digest password of every user who is not in `passwords`. */
+  readonly password: string;
+  /** By the user part of the SIP URI. */
+  readonly passwords: Readonly<Record<string, string>>;
+  /** The challenges sent, in order, to a phone that does not ask for an algorithm. */
+  readonly digestAlgorithms: readonly ('MD5' | 'SHA-256')[];
 }
+
+const password = text('must be text that is not empty; quote it if it is all digits', (input) => input || undefined);
+
+const host = text('must be an IP address or a domain name', (input) =>
+  isIP(input) ? input : domainName.safeParse(input).data,
+);
 
 export const labSettings = (site: Site): z.ZodType<LabSettings> =>
   section({
-    sip: section({ listen: listenList, port: port(5060, site) }),
+    sip: section({ listen: listenList, port: port(5060, site), advertisedHost: host.optional() }),
     httpListen: listen,
     httpPort: port(8088, site),
     tas: address(site.isc),
+    password: password.default('sidetone'),
+    passwords: z.record(z.string(), password, 'must be a group of "user: password" lines').default({}),
+    digestAlgorithms: list(z.enum(['MD5', 'SHA-256'], 'must be MD5 or SHA-256')).default(['MD5']),
   });

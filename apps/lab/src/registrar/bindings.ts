@@ -1,0 +1,61 @@
+import { hopKey, type Hop } from '@sidetone/sip';
+import type { Scheduler, Timer } from '@sidetone/timers';
+import type { Flow } from '../flow.js';
+
+export const MAX_USERS: number = 10_000;
+/** One more puts out the contact that was refreshed longest ago. */
+export const MAX_CONTACTS: number = 10;
+
+export interface Binding {
+  readonly uri: string;
+  /** The whole Contact value, with its feature tags. */
+  readonly contact: string;
+  /** `+sip.instance`, by which a phone that has moved replaces its old contact. */
+  readonly instance: string | undefined;
+  readonly flow: Flow;
+  readonly callId: string;
+  readonly sequence: number;
+  readonly expiresAt: number;
+}
+
+export const isSameContact = (a: Binding, b: Binding): boolean =>
+  a.uri === b.uri || (a.instance !== undefined && a.instance === b.instance);
+
+export const isFrom = ({ flow: { source } }: Binding, hop: Hop): boolean =>
+  source.transport === hop.transport && hopKey(source) === hopKey(hop);
+
+/** The location service of RFC 3261 section 10, in memory. */
+export class Bindings {
+  private readonly users: Map<string, { readonly bindings: readonly Binding[]; readonly timer: Timer }> = new Map();
+
+  constructor(
+    private readonly scheduler: Scheduler,
+    private readonly onLastExpired: (user: string) => void,
+  ) {}
+
+  get contacts(): number {
+    return [...this.users.values()].reduce((sum, { bindings }) => sum + bindings.length, 0);
+  }
+
+  hasRoomFor(user: string): boolean {
+    return this.users.size < MAX_USERS || this.users.has(user);
+  }
+
+  of(user: string): readonly Binding[] {
+    return this.users.get(user)?.bindings ?? [];
+  }
+
+  /** Keeps those that have not expired. The newest comes last. */
+  set(user: string, all: readonly Binding[]): void {
+    const now = this.scheduler.now();
+    const bindings = all.filter(({ expiresAt }) => expiresAt > now).slice(-MAX_CONTACTS);
+    this.users.get(user)?.timer.cancel();
+    this.users.delete(user);
+    if (bindings.length === 0) return;
+    const timer = this.scheduler.after(Math.min(...bindings.map(({ expiresAt }) => expiresAt)) - now, () => {
+      this.set(user, bindings);
+      if (!this.users.has(user)) this.onLastExpired(user);
+    });
+    this.users.set(user, { bindings, timer });
+  }
+}

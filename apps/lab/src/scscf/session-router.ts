@@ -1,0 +1,132 @@
+import { contactUriOf, header, headerValue, headerValues, sipUriOf } from '@sidetone/sip';
+import type { Header, Hop, SipRequest } from '@sidetone/sip';
+import type { Authenticator } from '../authenticator.js';
+import { flowOf } from '../flow.js';
+import { isFrom, type Bindings } from '../registrar/bindings.js';
+import { ownAddress, randomToken, refusal, tasUri, type Site } from '../site.js';
+import { assertedIdentity, assertedService, chargingVector, fromPhone } from '../trust-domain.js';
+import { dialogRouteOf, routeUserOf, type Neighbour } from './dialog-route.js';
+import type { Proxy } from './proxy.js';
+
+/** Through the TAS, for one call. A B2BUA drops our Via and may reset Max-Forwards, so only this ends a loop. */
+export const MAX_PASSES: number = 16;
+
+const ODI_PREFIX = 'odi.';
+
+/** An INVITE that is at the TAS. */
+interface Pass {
+  readonly sessionCase: 'orig' | 'term';
+  readonly user: string;
+  /** Counted from 1. */
+  readonly number: number;
+}
+
+/** A request on its way through us. */
+interface Transit {
+  readonly request: SipRequest;
+  readonly from: Neighbour;
+  /** Without Route and P-Served-User. */
+  readonly headers: readonly Header[];
+  readonly passes: number;
+}
+
+const without = (headers: readonly Header[], ...names: string[]): Header[] =>
+  headers.filter(({ name }) => !names.includes(name));
+
+/** Where each request goes: TS 24.229 5.4.3, for filter criteria that send every INVITE to the TAS. */
+export class SessionRouter {
+  /** By original dialog identifier. Knowing one is what proves that a request comes from the TAS. */
+  private readonly passes: Map<string, Pass> = new Map();
+
+  constructor(
+    private readonly site: Site,
+    private readonly authenticator: Authenticator,
+    private readonly bindings: Bindings,
+    private readonly proxy: Proxy,
+  ) {}
+
+  routeInitial(request: SipRequest, source: Hop): void {
+    const odi = headerValues(request, 'route')
+      .map(routeUserOf)
+      .find((user) => user.startsWith(ODI_PREFIX));
+    if (odi === undefined) return this.originate(request, source);
+    const pass = this.passes.get(odi);
+    if (!pass) return this.refuse(request, 403, 'the original dialog identifier is unknown, or its INVITE has ended');
+    const headers = without(request.headers, 'route', 'p-served-user');
+    this.terminate({ request, from: 'tas', headers, passes: pass.number }, pass);
+  }
+
+  routeInDialog(request: SipRequest): void {
+    const route = dialogRouteOf(this.site, request);
+    if (!route) return this.refuse(request, 481, 'the lab did not record-route this dialog');
+    const trusted = route.from === 'tas' ? request.headers : fromPhone(request.headers);
+    const headers = [...route.rest.map((value) => header('Route', value)), ...without(trusted, 'route')];
+    this.proxy.forward(request, route.from, [{ to: route.to, uri: request.uri, headers }]);
+  }
+
+  private originate(request: SipRequest, source: Hop): void {
+    const { home, sip } = this.site;
+    if (this.proxy.hasForwarded(request)) return this.refuse(request, 482, 'the request has been here before');
+    const [preferred] = headerValues(request, 'p-preferred-identity');
+    const claimed = home.userIn(preferred) ?? home.userIn(headerValue(request, 'from'));
+    const registered = claimed !== undefined && this.bindings.of(claimed).some((binding) => isFrom(binding, source));
+    const user = registered ? claimed : this.authenticator.authenticate(request, source.address, claimed);
+    if (typeof user !== 'string') return sip.send(user);
+
+    const headers = [
+      ...without(fromPhone(request.headers), 'route'),
+      assertedIdentity(home, user),
+      ...assertedService(request.headers),
+      chargingVector(home),
+    ];
+    const transit = { request, from: flowOf(source, contactUriOf(request)), headers, passes: 0 };
+    if (request.method !== 'INVITE') return this.terminate(transit, undefined);
+    const callee = sipUriOf(request.uri) && home.userOf(request.uri);
+    this.sendToTas(transit, callee ? this.homeUri(request.uri, callee) : request.uri, 'orig', user);
+  }
+
+  /** `after` is the pass that the request has just come back from. */
+  private terminate(transit: Transit, after: Pass | undefined): void {
+    const { request, from } = transit;
+    const { home } = this.site;
+    const callee = home.userOf(request.uri);
+    if (callee === undefined) return this.refuse(request, 404, `the lab reaches only users of ${home.name}`);
+    if (request.method === 'INVITE' && !(after?.sessionCase === 'term' && after.user === callee)) {
+      return this.sendToTas(transit, this.homeUri(request.uri, callee), 'term', callee);
+    }
+    const called = header('P-Called-Party-ID', `<${home.uriOf(callee)}>`);
+    const headers = [...without(transit.headers, called.name), called];
+    const targets = this.bindings.of(callee).map(({ flow, uri }) => ({ to: flow, uri, headers, callee }));
+    if (targets.length === 0) return this.refuse(request, 480, `${home.uriOf(callee)} is not registered`);
+    this.proxy.forward(request, from, targets);
+  }
+
+  /** A URI that is already right keeps its parameters, such as the `cause` of a diversion. */
+  private homeUri(uri: string, user: string): string {
+    const plain = this.site.home.uriOf(user);
+    return uri.startsWith(`${plain};`) ? uri : plain;
+  }
+
+  private sendToTas(transit: Transit, uri: string, sessionCase: Pass['sessionCase'], user: string): void {
+    const { site } = this;
+    const { request, from, passes } = transit;
+    if (passes >= MAX_PASSES) return this.refuse(request, 482, `more than ${MAX_PASSES} passes through the TAS`);
+    const odi = ODI_PREFIX + randomToken(16);
+    const state = this.bindings.of(user).length > 0 ? 'reg' : 'unreg';
+    const headers = [
+      header('Route', `<${tasUri(site)};lr>`),
+      header('Route', `<sip:${odi}@${ownAddress(site, site.settings.tas.host)};lr>`),
+      ...transit.headers,
+      header('P-Served-User', `<${site.home.uriOf(user)}>;sescase=${sessionCase};regstate=${state}`),
+    ];
+    this.passes.set(odi, { sessionCase, user, number: passes + 1 });
+    site.logger.info({ callId: request.callId, sessionCase, user }, 'an INVITE goes to the TAS');
+    this.proxy.forward(request, from, [{ to: 'tas', uri, headers }], () => this.passes.delete(odi));
+  }
+
+  private refuse(request: SipRequest, status: number, cause: string): void {
+    if (request.method === 'ACK') return;
+    this.site.logger.info({ callId: request.callId, method: request.method, status }, cause);
+    this.site.sip.send(refusal(request, status, cause));
+  }
+}

@@ -1,0 +1,35 @@
+import { randomBytes } from 'node:crypto';
+import type { LabSettings, Logger } from '@sidetone/platform';
+import { formatHostPort, header, ipFamilyOf, responseTo, warning } from '@sidetone/sip';
+import type { Header, HostPort, SipRequest, SipResponse } from '@sidetone/sip';
+import type { SipEndpoint } from '@sidetone/sip-transport';
+import type { Scheduler } from '@sidetone/timers';
+import type { HomeDomain } from './home-domain.js';
+
+/** What every part of the lab stands on. */
+export interface Site {
+  readonly sip: Pick<SipEndpoint, 'send' | 'sentBy' | 'sentByFor' | 'isConnected'>;
+  readonly scheduler: Scheduler;
+  readonly logger: Pick<Logger, 'info' | 'warn'>;
+  readonly settings: Pick<LabSettings, 'tas' | 'password' | 'passwords' | 'digestAlgorithms'>;
+  readonly home: HomeDomain;
+  /** Signs nonces and Record-Route. */
+  readonly secret: Uint8Array;
+}
+
+export const randomToken = (bytes: number = 8): string => randomBytes(bytes).toString('hex');
+
+export const tasUri = ({ settings }: Site): string => `sip:${formatHostPort(settings.tas.host, settings.tas.port)}`;
+
+/** `host:port` as the peer at this host can reach us. */
+export function ownAddress({ sip }: Site, peer: string): string {
+  const { host, port }: HostPort = (ipFamilyOf(peer) && sip.sentByFor(peer)) ?? sip.sentBy;
+  return formatHostPort(host, port);
+}
+
+export const ownVia = (site: Site, peer: string, branch: string): Header =>
+  header('Via', `SIP/2.0/UDP ${ownAddress(site, peer)};branch=${branch}`);
+
+/** A failure of our own making, whose Warning names the cause. */
+export const refusal = (request: SipRequest, status: number, cause: string, headers: Header[] = []): SipResponse =>
+  responseTo(request, status, { toTag: randomToken(), headers: [...headers, warning(cause)] });

@@ -1,0 +1,41 @@
+// What may cross between phones and the network (RFC 3325, RFC 5502, RFC 6050, RFC 7315).
+import { header, headerValues, type Header } from '@sidetone/sip';
+import type { HomeDomain } from './home-domain.js';
+import { randomToken } from './site.js';
+
+const NETWORK_ONLY: readonly string[] = [
+  'p-served-user',
+  'p-charging-vector',
+  'p-charging-function-addresses',
+  'p-visited-network-id',
+  'p-profile-key',
+  'p-private-network-indication',
+];
+
+const NOT_FROM_PHONES: ReadonlySet<string> = new Set([
+  ...NETWORK_ONLY,
+  ...['p-asserted-identity', 'p-asserted-service', 'p-called-party-id', 'feature-caps'],
+  ...['p-preferred-identity', 'p-preferred-service', 'authorization', 'proxy-authorization'],
+]);
+
+const NOT_TO_PHONES: ReadonlySet<string> = new Set([...NETWORK_ONLY, 'p-access-network-info']);
+
+export const fromPhone = (headers: readonly Header[]): Header[] =>
+  headers.filter(({ name }) => !NOT_FROM_PHONES.has(name));
+
+export function toPhone(headers: readonly Header[]): Header[] {
+  const hidden = headerValues({ headers }, 'privacy').some((value) => /(?:^|;)\s*id\s*(?:;|$)/i.test(value));
+  return headers.filter(({ name }) => !NOT_TO_PHONES.has(name) && !(hidden && name === 'p-asserted-identity'));
+}
+
+export const assertedIdentity = (home: HomeDomain, user: string): Header =>
+  header('P-Asserted-Identity', home.identitiesOf(user));
+
+/** The lab has no subscriptions to check against, so it asserts whichever well-formed service is preferred. */
+export function assertedService(headers: readonly Header[]): Header[] {
+  const [service = ''] = headerValues({ headers }, 'p-preferred-service');
+  return /^urn:urn-7:[a-z\d.-]+$/i.test(service) ? [header('P-Asserted-Service', service)] : [];
+}
+
+export const chargingVector = (home: HomeDomain): Header =>
+  header('P-Charging-Vector', `icid-value=${randomToken(12)};orig-ioi=${home.name}`);
