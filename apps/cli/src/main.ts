@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { inspect } from 'node:util';
 import { codeOf, explain, messageOf, packageRoot } from '@sidetone/platform';
 import { Command } from 'commander';
+import { registerCall } from './call/command.js';
 import { addSettingsOptions } from './command-settings.js';
 import { reportToParent, stopWithParent } from './parent.js';
 import { registerReplay } from './replay/command.js';
@@ -23,6 +24,7 @@ const program: Command = addSettingsOptions(new Command('sidetone'))
 
 registerUp(program);
 registerServices(program);
+registerCall(program);
 registerReplay(program);
 registerSubscribers(program);
 

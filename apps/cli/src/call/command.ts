@@ -1,0 +1,49 @@
+import { InvalidArgumentError, type Command } from 'commander';
+import { commandSettings } from '../command-settings.js';
+
+interface Flags {
+  readonly realCallee?: boolean;
+  readonly dataChannel: boolean;
+  readonly talk?: number;
+  readonly ring?: number;
+  readonly password?: string;
+}
+
+const MAX_SECONDS: number = 86_400;
+
+function seconds(text: string): number {
+  if (/^\d+(\.\d+)?$/.test(text) && Number(text) <= MAX_SECONDS) return Number(text);
+  throw new InvalidArgumentError(`Give a number of seconds from 0 to ${MAX_SECONDS}.`);
+}
+
+async function call(from: string, to: string, flags: Flags, command: Command): Promise<void> {
+  const settings = commandSettings(command);
+  const interrupted = new AbortController();
+  // The first signal hangs up and de-registers; a second ends the process at once.
+  for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => interrupted.abort());
+  // Loaded here so that other commands do not pay for DTLS and SIP.
+  const { placeCall } = await import('./place-call.js');
+  const { outcome } = await placeCall(settings, from, to, {
+    realCallee: flags.realCallee,
+    dataChannel: flags.dataChannel,
+    talkSeconds: flags.talk,
+    ringSeconds: flags.ring,
+    password: flags.password,
+    signal: interrupted.signal,
+  });
+  if (outcome !== 'completed') process.exitCode = 1;
+}
+
+export function registerCall(program: Command): void {
+  program
+    .command('call')
+    .description('place a call with the built-in handset, and show what happened')
+    .argument('<from>', 'a name such as alice, a number such as +15550100001, or a SIP or tel URI')
+    .argument('<to>', 'likewise')
+    .option('--real-callee', 'run no handset for <to>, so that a registered phone rings')
+    .option('--no-data-channel', 'make a plain voice call')
+    .option('--talk <seconds>', 'stay in the call this long after the downloads (default: 0)', seconds)
+    .option('--ring <seconds>', 'give up if nobody has answered by then (default: 60)', seconds)
+    .option('--password <password>', 'the Digest password of both (default: from the lab settings)')
+    .action(call);
+}
