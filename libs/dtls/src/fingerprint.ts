@@ -21,7 +21,7 @@ export function parseFingerprints(fingerprints: readonly string[]): ExpectedCert
   const parsed = fingerprints.map((text) => /^SHA-?(\d+)\s+((?:[0-9A-F]{2}:)+[0-9A-F]{2})$/i.exec(text.trim()));
   for (const [hash, size] of HASHES) {
     const digests = parsed
-      .filter((match) => `SHA${match?.[1]}` === hash)
+      .filter((match) => match?.[1] === hash.slice('SHA'.length))
       .map((match) => Buffer.from(match?.[2]?.replaceAll(':', '') ?? '', 'hex'))
       .filter((digest) => digest.length === size);
     if (digests.length > 0) return { hash, digests };

@@ -14,6 +14,8 @@ export interface Dialect<Head> {
 
 type Phase = 'head' | 'long-head' | 'body' | 'chunk-size' | 'chunk' | 'chunk-end' | 'trailers';
 
+type Step = 'onward' | 'starved' | 'complete' | HttpFault;
+
 const MAX_CHUNK_SIZE_DIGITS = 12;
 
 function lineText(line: Uint8Array): string {
@@ -81,7 +83,7 @@ export class MessageReader<Head> {
       const step = this.phase === 'body' || this.phase === 'chunk' ? this.readContent() : this.readLine();
       if (step === 'starved') return undefined;
       if (step instanceof HttpFault) return step;
-      if (step !== 'complete') continue;
+      if (step === 'onward') continue;
       const { head } = this;
       const body = this.body.take(Infinity);
       this.enter('head');
@@ -89,13 +91,14 @@ export class MessageReader<Head> {
     }
   }
 
-  private enter(phase: Phase): undefined {
+  private enter(phase: Phase): 'onward' {
     this.phase = phase;
     this.lines = [];
     this.lineBytes = 0;
+    return 'onward';
   }
 
-  private readContent(): 'starved' | 'complete' | undefined {
+  private readContent(): Step {
     const piece = this.input.take(this.remaining);
     if (this.head) this.body.push(piece);
     this.remaining -= piece.length;
@@ -103,7 +106,7 @@ export class MessageReader<Head> {
     return this.phase === 'body' ? 'complete' : this.enter('chunk-end');
   }
 
-  private readLine(): HttpFault | 'starved' | 'complete' | undefined {
+  private readLine(): Step {
     const line = this.input.takeLine();
     if (this.phase === 'long-head') return this.skipHead(line);
     if (this.lineBytes + (line?.length ?? this.input.length) > this.limits.maxHeadBytes) {
@@ -121,20 +124,20 @@ export class MessageReader<Head> {
     if (text !== '') {
       this.lines.push(text);
       this.lineBytes += line.length;
-      return undefined;
+      return 'onward';
     }
     if (this.phase === 'trailers') return 'complete';
-    return this.lines.length > 0 ? this.startBody() : undefined;
+    return this.lines.length > 0 ? this.startBody() : 'onward';
   }
 
-  private skipHead(line: Uint8Array | undefined): 'starved' | undefined {
-    if (line) return line.length <= 2 && lineText(line) === '' ? this.enter('head') : undefined;
+  private skipHead(line: Uint8Array | undefined): Step {
+    if (line) return line.length <= 2 && lineText(line) === '' ? this.enter('head') : 'onward';
     // The last two bytes stay, so that the end of this line is not taken for an empty one.
     if (this.input.length > 2) this.input.take(this.input.length - 2);
     return 'starved';
   }
 
-  private startBody(): HttpFault | undefined {
+  private startBody(): Step {
     const [startLine = '', ...fieldLines] = this.lines;
     const headers = fieldLines.map(parseField);
     if (!headers.every((field) => field !== undefined)) return this.lose(new HttpFault(400, 'a header is malformed'));
@@ -147,7 +150,7 @@ export class MessageReader<Head> {
     return this.expect(length);
   }
 
-  private startChunk(line: string): HttpFault | undefined {
+  private startChunk(line: string): Step {
     const digits = /^([0-9a-f]+)[ \t]*(?:;|$)/i.exec(line)?.[1];
     if (!digits || digits.length > MAX_CHUNK_SIZE_DIGITS) return this.lose(new HttpFault(400, 'a chunk has no size'));
     const size = parseInt(digits, 16);
@@ -155,9 +158,9 @@ export class MessageReader<Head> {
     return this.expect(size);
   }
 
-  private expect(length: number): HttpFault | undefined {
+  private expect(length: number): Step {
     this.remaining = length;
-    if (!this.head || this.body.length + length <= this.limits.maxBodyBytes) return undefined;
+    if (!this.head || this.body.length + length <= this.limits.maxBodyBytes) return 'onward';
     this.head = undefined;
     this.body.take(Infinity);
     return new HttpFault(413, `the body is longer than ${this.limits.maxBodyBytes} bytes`);

@@ -60,7 +60,9 @@ describe('requests', () => {
     fc.assert(
       fc.property(fc.array(request), fc.integer({ min: 1, max: 90 }), (requests, size) => {
         const wire = Buffer.concat(requests.map((r) => writeRequest(r, r.body)));
-        const pieces = Array.from({ length: wire.length / size + 1 }, (_, i) => wire.subarray(i * size, ++i * size));
+        const pieces = Array.from({ length: wire.length / size + 1 }, (_, i) =>
+          wire.subarray(i * size, (i + 1) * size),
+        );
         const got = read(new RequestReader(), pieces);
         expect(got.map((r) => ({ ...r, headers: r.headers.filter(([name]) => name !== 'Content-Length') }))).toEqual(
           requests,

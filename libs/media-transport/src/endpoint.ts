@@ -14,6 +14,8 @@ export const SCTP_PORT: number = 5000;
 export const MAX_MESSAGE_SIZE: number = 65536;
 /** The pieces of `write`: small enough for the streams of an association to take turns. */
 const WRITE_SIZE = 16384;
+/** How often a new ClientHello may take the place of an unfinished handshake, for one `connect`. */
+const MAX_HANDSHAKE_RESTARTS = 8;
 
 export interface EndpointOptions {
   /** By default, one that the whole process shares. */
@@ -52,6 +54,7 @@ interface Target {
   readonly role: DtlsRole;
   readonly expected: ExpectedCertificate;
   readonly sctpPort: number;
+  restartsLeft: number;
 }
 
 const NODE_TIMERS: Scheduler = {
@@ -86,7 +89,9 @@ export class DataChannelEndpoint extends EventEmitter<EndpointEvents> {
   }
 
   /** Without a port, the system chooses one. */
-  static override async bind(local: { address: string; port?: number } & EndpointOptions): Promise<DataChannelEndpoint> {
+  static override async bind(
+    local: { address: string; port?: number } & EndpointOptions,
+  ): Promise<DataChannelEndpoint> {
     const identity = local.identity ?? (await (sharedIdentity ??= DtlsIdentity.create()));
     return new DataChannelEndpoint(await MediaSocket.bind(local.address, local.port), { ...local, identity });
   }
@@ -125,13 +130,14 @@ export class DataChannelEndpoint extends EventEmitter<EndpointEvents> {
     if (!expected) throw new RangeError('the remote end has no well-formed fingerprint from SHA-1 to SHA-512');
     this.disconnect();
     this.update(remote);
-    const target: Target = { role, expected, sctpPort: remote.sctpPort ?? SCTP_PORT };
-    this.socket.receiver = (datagram) => this.receive(datagram, target);
+    const restartsLeft = role === 'passive' ? MAX_HANDSHAKE_RESTARTS : 0;
+    const target: Target = { role, expected, sctpPort: remote.sctpPort ?? SCTP_PORT, restartsLeft };
+    this.socket.receiver = (datagram): void => this.receive(datagram, target);
     const held = this.socket.takeHeld();
     if (role === 'active') return this.startLink(target);
     const newest = held.map(clientRandom).findLast((random) => random !== undefined);
     const first = held.findIndex((hello) => clientRandom(hello) === newest);
-    for (const hello of held.slice(first)) this.socket.receiver?.(hello);
+    for (const hello of held.slice(first)) this.socket.replay(hello);
   }
 
   /** Keeps the association. */
@@ -204,7 +210,8 @@ export class DataChannelEndpoint extends EventEmitter<EndpointEvents> {
     const random = isClientHello(datagram) ? clientRandom(datagram) : undefined;
     if (random && random !== this.answeredHello) {
       // Beside a live association, it belongs to one whose SDP is still on its way.
-      if (this.link) return this.socket.hold(datagram);
+      if (this.link && (this.link.secured || target.restartsLeft-- <= 0)) return this.socket.hold(datagram);
+      this.link?.close();
       this.answeredHello = random;
       this.startLink(target);
     }
@@ -218,14 +225,16 @@ export class DataChannelEndpoint extends EventEmitter<EndpointEvents> {
     const sctp = { localPort: this.sctpPort, remotePort: sctpPort, scheduler, parameters };
     const link: Link = new Link(this.socket, dtls, sctp, {
       established: () => this.emit('connected'),
-      message: (id, ppid, data) => {
+      message: (id, ppid, data): void => {
         const message = this.channels.reliabilityOf(id) && decodeMessage(ppid, data);
         if (message) this.emit('message', id, ...message);
       },
       drained: (id) => this.emit('drain', id),
       streamReset: (id) => this.closedByPeer(id, link.association),
-      ended: (cause, detail) => {
+      ended: (cause, detail): void => {
         this.forgetLink();
+        // A client that never heard us is still repeating that ClientHello.
+        if (cause === 'handshake-timeout') this.answeredHello = undefined;
         this.emit('disconnected', cause, detail);
       },
     });

@@ -14,6 +14,8 @@ export interface LinkListener extends Omit<AssociationListener, 'transmit' | 'cl
 /** One SCTP association on one DTLS connection. When either ends, so does the other. */
 export class Link {
   readonly association: Association;
+  /** Whether the DTLS handshake has been completed. */
+  secured: boolean = false;
   private readonly dtls: DtlsConnection;
   private over: boolean = false;
 
@@ -25,16 +27,19 @@ export class Link {
   ) {
     this.association = new Association(
       { ...sctp, seed: randomBytes(SEED_SIZE) },
-      { ...listener, transmit: (packet) => this.dtls.send(packet), closed: (cause) => this.end(cause, '') },
+      { ...listener, transmit: (packet): void => this.dtls.send(packet), closed: (cause): void => this.end(cause, '') },
     );
     this.dtls = new DtlsConnection(dtls, {
-      transmit: (datagram) => socket.send(datagram),
-      // Both ends send INIT, whatever their DTLS roles (RFC 8841 9.3).
-      connected: () => this.association.connect(),
-      data: (packet) => {
+      transmit: (datagram): void => socket.send(datagram),
+      connected: (): void => {
+        this.secured = true;
+        // Both ends send INIT, whatever their DTLS roles (RFC 8841 9.3).
+        this.association.connect();
+      },
+      data: (packet): void => {
         if (!this.association.receive(packet)) socket.traffic.malformed++;
       },
-      closed: (cause, detail) => this.end(cause, detail),
+      closed: (cause, detail): void => this.end(cause, detail),
     });
   }
 

@@ -85,6 +85,11 @@ export class MediaSocket implements UdpAddress {
     return this.peer ? this.held.take(this.peer) : [];
   }
 
+  /** Hands a held datagram to whatever is the receiver by now. */
+  replay(datagram: Buffer): void {
+    this.receiver?.(datagram);
+  }
+
   close(): void {
     if (!this.closed) this.socket.close();
     this.closed = true;

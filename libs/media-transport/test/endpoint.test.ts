@@ -25,17 +25,19 @@ function inbox(end) {
   return messages;
 }
 
-/** Stands between a client and `server`, and keeps what the client sends. */
+/** Stands between a client and `server`, and keeps what the client sends. While `gated`, the client hears nothing. */
 async function relay(client, server) {
   const socket = await udpSocket();
   const seen = [];
   const toServer = (datagram) => socket.send(datagram, server.port, server.address);
+  const path = { port: socket.address().port, seen, toServer, gated: false, blocked: 0 };
   socket.on('message', (datagram, source) => {
+    if (source.port === server.port && path.gated) return path.blocked++;
     if (source.port === server.port) return socket.send(datagram, client.port, client.address);
     seen.push(datagram);
     toServer(datagram);
   });
-  return { port: socket.address().port, seen, toServer };
+  return path;
 }
 
 it('carries text, binary and empty messages', async () => {
@@ -136,6 +138,21 @@ it('stays up through a repeated ClientHello, a foreign one, and junk from any so
   await until(() => b.traffic.malformed === 2 && b.traffic.unknownSource === 1);
   await passes(a, b);
   await passes(b, a);
+});
+
+it.each(['timed out', 'is unfinished'])('lets a client in after a first handshake that %s', async (fate) => {
+  const a = await endpoint();
+  const b = await endpoint({ handshakeTimeout: fate === 'timed out' ? 500 : 60_000 });
+  const path = await relay(a, b);
+  path.gated = true;
+  b.on('disconnected', () => b.connect(sdpOf(a, { port: path.port }), 'passive'));
+  b.connect(sdpOf(a, { port: path.port }), 'passive');
+  a.connect(sdpOf(b, { port: path.port }), 'active');
+  await (fate === 'timed out' ? once(b, 'disconnected') : until(() => path.blocked > 0));
+  path.gated = false;
+  if (fate !== 'timed out') a.connect(sdpOf(b, { port: path.port }), 'active');
+  await until(() => a.connected && b.connected);
+  await passes(a, b);
 });
 
 it('reports a wrong fingerprint', async () => {

@@ -53,8 +53,8 @@ export class Association {
       if (!this.closed) listener.transmit(packet);
     });
     this.path = new Path(parameters, writer, options.scheduler, {
-      step: (action) => this.step(action),
-      unreachable: () => this.abortWith('peer-unreachable'),
+      step: (action): void => this.step(action),
+      unreachable: (): void => this.abortWith('peer-unreachable'),
     });
     this.handshake = new Handshake(this.path, options.seed, (peer) => this.establish(peer));
   }
@@ -142,12 +142,12 @@ export class Association {
         this.transfer?.transmit();
         const drained = this.transfer?.sender.queue.takeDrained() ?? [];
         more = drained.length > 0;
-        for (const stream of drained) if (!this.closed) this.listener.drained(stream);
+        for (const stream of drained) if (this.state !== 'closed') this.listener.drained(stream);
       }
       this.path.writer.flush();
     } finally {
       this.stepping = false;
-      if (this.closed) this.path.releaseTimers();
+      if (this.state === 'closed') this.path.releaseTimers();
     }
   }
 
@@ -188,14 +188,14 @@ export class Association {
   private establish(peer: InitFields): void {
     const { listener } = this;
     this.transfer = new Transfer(this.path, this.handshake, peer, {
-      deliver: ({ stream, ppid, data }) => {
+      deliver: ({ stream, ppid, data }): void => {
         if (!this.closed) listener.message(stream, ppid, data);
       },
-      streamReset: (stream) => {
+      streamReset: (stream): void => {
         if (!this.closed) listener.streamReset(stream);
       },
-      abort: (cause) => this.abortWith('protocol-violation', cause),
-      shutDown: () => this.close('shutdown'),
+      abort: (cause): void => this.abortWith('protocol-violation', cause),
+      shutDown: (): void => this.close('shutdown'),
     });
     listener.established();
   }

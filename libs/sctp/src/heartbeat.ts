@@ -19,7 +19,7 @@ export class Heartbeat {
     /** Whether another timer is already waiting for the peer. */
     private readonly busy: () => boolean,
   ) {
-    this.interval = path.parameters.heartbeatInterval + ((nonce % 1000) / 1000 - 0.5) * path.rto;
+    this.interval = path.parameters.heartbeatInterval * (0.95 + (nonce % 1000) / 10_000);
     this.deadline = path.deadline(() => this.expired());
     this.rest();
   }
@@ -28,7 +28,13 @@ export class Heartbeat {
     if (this.sentAt === undefined || chunk.length < 8 || chunk.u32(4) !== this.nonce) return;
     this.path.measured(this.path.now() - this.sentAt);
     this.path.errors = 0;
+    this.deadline.release();
     this.rest();
+  }
+
+  /** While the peer is heard from, by its own heartbeats or otherwise, ours would only double the cost of idling. */
+  heard(): void {
+    if (this.sentAt === undefined) this.rest();
   }
 
   private rest(): void {

@@ -98,7 +98,7 @@ export class StreamReset {
   }
 
   private repeatsDeferred(request: Tlv): boolean {
-    return request.parameterType === OUTGOING_RESET && `${streamsOf(request)}` === `${this.deferred?.streams}`;
+    return request.parameterType === OUTGOING_RESET && streamsOf(request).join() === this.deferred?.streams.join();
   }
 
   private start(request: Tlv): number {

@@ -61,6 +61,7 @@ export class Transfer {
   }
 
   endOfPacket(): void {
+    this.heartbeat.heard();
     this.receiver.endOfPacket();
     this.resets.performDeferred();
   }

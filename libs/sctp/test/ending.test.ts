@@ -4,11 +4,11 @@ import { established } from './network.js';
 
 const { HEARTBEAT, SHUTDOWN, SHUTDOWN_ACK } = ChunkType;
 
-it('stays up for an idle hour on one heartbeat each 30 s, and one timer', () => {
+it('stays up for an idle hour on one heartbeat each 30 s between the two ends, and one timer each', () => {
   const { clock, a, b } = established();
   clock.advanceBy(3_615_000);
   expect([a.events, b.events, clock.size]).toEqual([[], [], 2]);
-  expect(Math.abs(a.chunksSent(HEARTBEAT).length - 120)).toBeLessThanOrEqual(1);
+  expect((a.chunksSent(HEARTBEAT).length + b.chunksSent(HEARTBEAT).length) / 120).toBeCloseTo(1, 1);
 });
 
 it.each([

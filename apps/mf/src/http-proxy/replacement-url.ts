@@ -32,7 +32,7 @@ export class ReplacementUrl {
   private constructor(url: URL) {
     this.#url = url;
     const segments = url.pathname.split('/').filter((segment) => segment.length >= LEAST_TOKEN_LENGTH);
-    this.#secrets = [url.host, ...segments, ...(url.pathname.length > 1 ? [url.pathname.slice(1)] : [])];
+    this.#secrets = [`//${url.host}`, ...segments, ...(url.pathname.length > 1 ? [url.pathname.slice(1)] : [])];
   }
 
   static parse(text: string): ReplacementUrl | undefined {

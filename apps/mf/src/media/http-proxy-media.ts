@@ -113,7 +113,7 @@ export class HttpProxyMedia {
   private disconnected(cause: DisconnectCause, fullDetail: string): void {
     if (cause === 'internal-error') this.means.logger.error({ stack: fullDetail }, 'an association failed');
     const detail = cause === 'internal-error' ? '' : fullDetail;
-    // After an established association, another needs a new offer (RFC 8842 5.5).
+    // After an established association, another needs a new offer (RFC 8842 5).
     if (this.established) return this.closed(cause, detail);
     this.record({ $case: 'associationFailed', value: { cause, detail } });
     const worthAnother = this.agreement?.setup === SecuritySetup.PASSIVE || cause === 'handshake-timeout';
@@ -130,12 +130,12 @@ export class HttpProxyMedia {
     let proxy = this.proxies.get(id);
     if (proxy) return proxy;
     proxy = new StreamProxy(this.endpoint, id, this.means.mdc1, {
-      url: () => this.urls.get(id),
-      report: (value) => {
+      url: (): ReplacementUrl | undefined => this.urls.get(id),
+      report: (value): void => {
         this.requests++;
         this.record({ $case: 'requestProxied', value });
       },
-      broken: () => {
+      broken: (): void => {
         this.endpoint.closeStream(id);
         this.reopen(id);
       },

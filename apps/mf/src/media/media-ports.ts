@@ -1,4 +1,5 @@
 import { BlockList, isIP } from 'node:net';
+import { networkInterfaces } from 'node:os';
 import type { Endpoint } from '@sidetone/contracts';
 import { canonicalIp, MediaSocket, Traffic, type UdpAddress } from '@sidetone/media-transport';
 import { codeOf, localAddress, messageOf, type MfMediaSettings, UserError } from '@sidetone/platform';
@@ -12,6 +13,8 @@ interface MediaAddress {
   readonly advertised: string;
   /** Where this process reaches its own ports, which is also the source that they then see. */
   readonly own: string;
+  /** Every address at which its ports can be reached. */
+  readonly aliases: ReadonlySet<string>;
   readonly sockets: Map<number, MediaSocket>;
   turn: number;
 }
@@ -48,7 +51,9 @@ export class MediaPorts {
         );
       }
       const own = localAddress(listen, 0).host;
-      this.addresses.set(isIP(listen), { listen, advertised, own, sockets: new Map(), turn: 0 });
+      const interfaces = own === listen ? [] : Object.values(networkInterfaces()).flatMap((each) => each ?? []);
+      const aliases = new Set([own, advertised, ...interfaces.map(({ address }) => address)]);
+      this.addresses.set(isIP(listen), { listen, advertised, own, aliases, sockets: new Map(), turn: 0 });
     }
     const stray = settings.advertise?.find((ip) => !this.addresses.has(isIP(ip)));
     if (stray)
@@ -99,7 +104,7 @@ export class MediaPorts {
   /** The MF's own socket at the end of a route, if there is one. */
   socketAt({ address, port }: UdpAddress): MediaSocket | undefined {
     const local = this.addresses.get(isIP(address));
-    return address === local?.own || address === local?.advertised ? local.sockets.get(port) : undefined;
+    return local?.aliases.has(address) ? local.sockets.get(port) : undefined;
   }
 
   advertised(socket: MediaSocket): Endpoint {

@@ -4,7 +4,7 @@ import type { MediaSocket, UdpAddress } from '@sidetone/media-transport';
 export function forwardBetween(one: MediaSocket, other: MediaSocket): void {
   const ready = one.remote !== undefined && other.remote !== undefined;
   for (const [from, to] of [[one, other] as const, [other, one] as const]) {
-    from.receiver = ready ? (datagram) => to.send(datagram) : undefined;
+    from.receiver = ready ? (datagram): void => to.send(datagram) : undefined;
     if (ready) for (const datagram of from.takeHeld()) to.send(datagram);
   }
 }
