@@ -32,13 +32,13 @@ function describeSip({ message, sdpRole }: Received | Sent): string {
 
 const describeProblem = ({ status, cause, detail }: ProblemDetails): string => `${status} ${cause} ${detail}`.trim();
 
-function describeDc1({ outcome }: dc1.Dc1Response): string {
+function describeDc1(outcome: dc1.Dc1Response['outcome']): string {
   if (outcome?.$case === 'problem') return describeProblem(outcome.value);
   const instructions = outcome?.$case === 'acknowledged' ? outcome.value.mediaInstructionSet : [];
   return instructions.map(({ mediaInstruction }) => bare(mediaInstruction)).join(', ') || 'acknowledged';
 }
 
-function describeDc2({ outcome }: dc2.Dc2Response): string {
+function describeDc2(outcome: dc2.Dc2Response['outcome']): string {
   if (outcome?.$case === 'problem') return describeProblem(outcome.value);
   if (outcome?.$case !== 'context') return 'deleted';
   const ports = outcome.value.terminations.flatMap(({ medias }) =>
@@ -64,11 +64,11 @@ export function describeCallEvent(event: CallEvent): string | undefined {
       return `DC1 ${operation?.$case === 'notify' ? bare(operation.value.eventType) : 'request'}`;
     }
     case 'dc1Answered':
-      return `DC1 ${describeDc1(event.value.response ?? {})}`;
+      return `DC1 ${describeDc1(event.value.response?.outcome)}`;
     case 'dc2Requested':
       return `DC2 ${OPERATIONS[event.value.request?.operation?.$case ?? ''] ?? 'request'}`;
     case 'dc2Answered':
-      return `DC2 ${describeDc2(event.value.response ?? {})}`;
+      return `DC2 ${describeDc2(event.value.response?.outcome)}`;
     case 'dataChannelAdmitted': {
       const { mediaId, specification, reason, clause } = event.value;
       const streams = specification?.streams.map(({ streamId }) => streamId).join('/');

@@ -1,11 +1,18 @@
 import type { Input } from '../events.js';
-import { CALL_TIMER, onCallTimer } from './call-timer.js';
+import { CALL_TIMER } from './call-timer.js';
 import type { Decision } from './decision.js';
 import { receiveRequest } from './receive-request.js';
 import { receiveFailure, receiveResponse } from './receive-response.js';
 import { resumeHeld } from './relay.js';
 import { fail, timeOut } from './release.js';
 import { onSessionTimer } from './session-timer.js';
+
+function onCallTimer(decision: Decision): void {
+  const { phase } = decision.call;
+  if (phase === 'setup') timeOut(decision, 'no final response came in time');
+  else if (phase === 'answered') timeOut(decision, 'the call reached its longest allowed duration');
+  else decision.emit({ $case: 'callEnded', value: {} });
+}
 
 function take(decision: Decision, input: Input): void {
   if (input.$case === 'sipReceived') {
@@ -37,5 +44,6 @@ export function decideInto(decision: Decision, input: Input): void {
   take(decision, input);
   resumeHeld(decision);
   const { phase, clients, timers } = decision.call;
-  if (phase === 'released' && clients.length + timers.length === 0) decision.emit({ $case: 'callEnded', value: {} });
+  const awaits = clients.length > 0 || timers.some(({ name }) => name !== CALL_TIMER);
+  if (phase === 'released' && !awaits) decision.emit({ $case: 'callEnded', value: {} });
 }

@@ -2,6 +2,7 @@ import { ReleaseCause, SdpRole } from '@sidetone/contracts';
 import { header, quote, type Header } from '@sidetone/sip';
 import { failureHeaders } from '../failure.js';
 import { INCOMING, type CallDialog } from '../state/call.js';
+import { startCallTimer } from './call-timer.js';
 import type { Decision } from './decision.js';
 import { refusalOf } from './sdp-view.js';
 import { respond, SDP_CONTENT_TYPE, sendCancel, sendRequest, type Content } from './send.js';
@@ -53,6 +54,7 @@ export function release(decision: Decision, { cause, reason, status, content }: 
   const confirmed = (dialog: CallDialog): boolean => dialog.phase === 'confirmed';
   for (const { id } of dialogs.filter(confirmed)) hangUp(decision, id, farewell);
   decision.dialogsEnded(cause);
+  if (decision.call.clients.length > 0) startCallTimer(decision);
 }
 
 export function fail(decision: Decision, status: number, reason: string): void {

@@ -1,0 +1,372 @@
+import { answerTo, audio, BOOTSTRAP, CAPABLE, channel, linesOf, mediaIn, MF_ADDRESS } from './network/index.js';
+import { MF_FINGERPRINT, network, sdp, versionIn, video, voice } from './network/index.js';
+
+const BOTH = { profiles: { alice: CAPABLE, bob: CAPABLE } };
+const FROM_NETWORK = [
+  audio(),
+  channel(6002, [100, 110], { usedBy: 'sender' }),
+  channel(6004, [100, 110], { usedBy: 'receiver' }),
+];
+const remoteOf = (media) => media.remoteMbEndpoint?.portNumber;
+
+function offered(passes, media = BOOTSTRAP, options = BOTH, headers = {}) {
+  const net = network(options);
+  const invite = net.alice.calls(net.bob, { passes, sdp: sdp(net.alice, media), ...headers });
+  const answers = (status, { rseq, tag, ...choices } = {}) =>
+    net.bob.responds('INVITE', status, { rseq, tag, sdp: answerTo(net.bob, net.bob.last('INVITE'), choices) });
+  return { ...net, invite, answers };
+}
+
+describe('at the originating AS (TS 24.186 9.3.2.2.1)', () => {
+  it('ends the local line at the MF, anchors the sender line and adds the receiver line', () => {
+    const { alice, bob, dcsf, mf, answers } = offered(['orig']);
+    expect(dcsf.notifications[0].sessionInfo).toEqual({
+      callingIdentity: alice.uri,
+      calledIdentity: bob.uri,
+      sessionCase: 'SESSION_CASE_ORIGINATING_IMS_SESSION',
+    });
+    expect(mediaIn(bob.last('INVITE'))).toEqual(['audio', 'dc 100/110 sender', 'dc 100/110 receiver']);
+    const [speech, sender, receiver] = linesOf(bob.last('INVITE'));
+    expect([speech.lines, speech.ip]).toEqual([audio(), alice.address]);
+    expect([sender.ip, sender.attribute('fingerprint')]).toEqual([MF_ADDRESS, 'sha-256 AB:CD']);
+    expect([receiver.ip, receiver.attribute('fingerprint'), receiver.attribute('setup')]).toEqual([
+      MF_ADDRESS,
+      MF_FINGERPRINT,
+      'actpass',
+    ]);
+
+    answers(200);
+    expect(mediaIn(alice.last(200))).toEqual(['audio', 'dc 0/10', 'dc 100/110 sender']);
+    const [, local, remote] = linesOf(alice.last(200));
+    expect([local.ip, local.attribute('setup'), local.attribute('fingerprint')]).toEqual([
+      MF_ADDRESS,
+      'passive',
+      MF_FINGERPRINT,
+    ]);
+    expect([local, remote, sender, receiver].map(({ port }) => remoteOf(mf.at(port)))).toEqual([
+      6000, 6002, 7002, 7004,
+    ]);
+    expect(mf.at(local.port).dcMedia.replaceHttpUrl.map(({ streamId }) => streamId)).toEqual([0, 10]);
+    expect([dcsf.events, mf.operations]).toEqual([
+      ['REQUEST', 'SUCCESS'],
+      ['create', 'update'],
+    ]);
+  });
+
+  it('only marks the sender line when the DCSF does not anchor it', () => {
+    const { alice, bob, dcsf } = network(BOTH);
+    dcsf.policy = { ...dcsf.policy, anchorRemoteBootstrap: false };
+    alice.calls(bob, { sdp: sdp(alice, BOOTSTRAP) });
+    expect(linesOf(bob.last('INVITE'))[1].lines).toEqual(channel(6002, [100, 110], { usedBy: 'sender' }));
+  });
+
+  it('keeps the local channel when the far end takes no data channel', () => {
+    const { alice, mf, answers } = offered(['orig']);
+    answers(200, { refuses: ({ type }) => type === 'dc' });
+    expect(mediaIn(alice.last(200))).toEqual(['audio', 'dc 0/10', 'dc refused']);
+    expect(mf.medias.map(remoteOf)).toEqual([6000]);
+  });
+
+  it('asks no one about an offer without a data channel', () => {
+    const { bob, dcsf, facts } = offered(['orig'], [audio()]);
+    expect([mediaIn(bob.last('INVITE')), dcsf.events]).toEqual([['audio'], []]);
+    expect(facts('noted')).toEqual([{ reason: 'no data channel is offered', clause: 'TS 24.186 9.3.2.2.1' }]);
+  });
+
+  it("answers the MF's line with the offer's mid and preconditions, and drops ICE from a line that it moves", () => {
+    const local = ['a=mid:1', 'a=curr:qos local none', 'a=curr:qos remote none', 'a=des:qos mandatory local sendrecv'];
+    const ice = ['a=candidate:1 1 UDP 1 10.0.0.2 6002 typ host', 'a=ice-ufrag:x', 'a=x-kept'];
+    const { alice, bob, answers } = offered(
+      ['orig'],
+      [audio(), channel(6000, [0], { lines: local }), channel(6002, [100], { lines: ice })],
+    );
+    expect(linesOf(bob.last('INVITE'))[1].lines.filter((line) => ice.includes(line))).toEqual(['a=x-kept']);
+    answers(200);
+    expect(linesOf(alice.last(200))[1].lines.slice(-5)).toEqual([
+      'a=dcmap:0 subprotocol="http"',
+      'a=mid:1',
+      'a=curr:qos remote none',
+      'a=curr:qos local sendrecv',
+      'a=des:qos mandatory remote sendrecv',
+    ]);
+  });
+
+  it('accepts a SHA-1 fingerprint, a space after a=tls-id: and a small max-message-size', () => {
+    const line = channel(6000, [0], { lines: ['a=max-message-size:1024'] }).map((each) =>
+      each.replace('sha-256', 'sha-1').replace('tls-id:', 'tls-id: '),
+    );
+    const { mf } = offered(['orig'], [audio(), line]);
+    expect(mf.medias[0].dcMedia).toMatchObject({
+      maxMessageSize: 1024,
+      remoteDcEndpoint: { fingerprints: ['SHA-1 AB:CD'], tlsId: 'ue-6000-tls-id-of-twenty' },
+    });
+  });
+
+  it('refuses a malformed data channel line alone', () => {
+    const { alice, answers, facts } = offered(
+      ['orig'],
+      [...BOOTSTRAP, channel(6004, [], { lines: ['a=dcmap:1000 max-retr=1;max-time=1'] })],
+    );
+    answers(200);
+    expect(mediaIn(alice.last(200))).toEqual(['audio', 'dc 0/10', 'dc 100/110 sender', 'dc refused']);
+    expect(facts('dataChannelRejected')).toMatchObject([{ reason: 'a=dcmap is malformed' }]);
+  });
+});
+
+describe('at the terminating AS (TS 24.186 9.3.3.2.1)', () => {
+  it('ends the sender line at the MF, anchors the receiver line and adds the local line', () => {
+    const { alice, bob, dcsf, mf, answers } = offered(['term'], FROM_NETWORK);
+    expect(mediaIn(bob.last('INVITE'))).toEqual(['audio', 'dc 100/110 receiver', 'dc 0/10']);
+    answers(200);
+    expect(mediaIn(alice.last(200))).toEqual(['audio', 'dc 100/110 sender', 'dc 100/110 receiver']);
+    const lines = [...linesOf(alice.last(200)).slice(1), ...linesOf(bob.last('INVITE')).slice(1)];
+    expect(lines.map(({ ip, port }) => [ip, remoteOf(mf.at(port))])).toEqual(
+      [6002, 6004, 7002, 7004].map((port) => [MF_ADDRESS, port]),
+    );
+    expect(dcsf.notifications[0].sessionInfo.sessionCase).toBe('SESSION_CASE_TERMINATING_IMS_SESSION');
+  });
+
+  it('adds a local line to an offer without a data channel, and takes it out of the answer', () => {
+    const { alice, bob, dcsf, mf, answers } = offered(['term'], [audio()]);
+    expect(mediaIn(bob.last('INVITE'))).toEqual(['audio', 'dc 0/10']);
+    answers(200);
+    expect([mediaIn(alice.last(200)), mf.medias.map(remoteOf), dcsf.events]).toEqual([
+      ['audio'],
+      [7002],
+      ['REQUEST', 'SUCCESS'],
+    ]);
+  });
+
+  it('forwards such an offer as it is when the DCSF gives no instruction', () => {
+    const { alice, bob, dcsf, mf } = network(BOTH);
+    dcsf.policy = { ...dcsf.policy, offerLocalBootstrap: false };
+    alice.calls(bob, { passes: ['term'], sdp: voice(alice) });
+    expect([bob.last('INVITE').body, mf.operations]).toEqual([voice(alice), []]);
+  });
+
+  it('rejects streams 0 and 10 from another network, as the DCSF instructs', () => {
+    const { alice, answers } = offered(['term']);
+    answers(200);
+    expect(mediaIn(alice.last(200))).toEqual(['audio', 'dc refused', 'dc 100/110 sender']);
+  });
+});
+
+describe('a user who may not or cannot use data channels', () => {
+  const users = [
+    ['an unknown caller', 'orig', {}, 'not provisioned'],
+    ['an unauthorized caller', 'orig', { alice: { known: true } }, 'not authorized'],
+    ['an unauthorized callee', 'term', { bob: { ...CAPABLE, dataChannelAllowed: false } }, 'not authorized'],
+    ['an incapable callee', 'term', { bob: { ...CAPABLE, dataChannelCapable: false } }, 'supports data channels'],
+  ];
+
+  it.each(users)('has the lines removed by default: %s', (_, pass, profiles, reason) => {
+    const { alice, bob, dcsf, answers, facts } = offered([pass], BOOTSTRAP, { profiles });
+    answers(200);
+    expect([mediaIn(bob.last('INVITE')), mediaIn(alice.last(200))]).toEqual([
+      ['audio'],
+      ['audio', 'dc refused', 'dc refused'],
+    ]);
+    expect([dcsf.events, facts('dataChannelRejected')[0].reason]).toEqual([[], expect.stringContaining(reason)]);
+  });
+
+  it.each(users)('has streams 100 and 110 forwarded under the other policy: %s', (_, pass, profiles) => {
+    const policy = { dataChannel: { unauthorized: 'forward', timeoutMs: 1000 } };
+    const { alice, bob, dcsf, answers } = offered([pass], BOOTSTRAP, { profiles, policy });
+    answers(200);
+    expect(linesOf(bob.last('INVITE')).map(({ lines }) => lines)).toEqual([BOOTSTRAP[0], BOOTSTRAP[2]]);
+    expect([mediaIn(alice.last(200)), dcsf.events]).toEqual([['audio', 'dc refused', 'dc 100/110'], []]);
+  });
+
+  it('loses only the bootstrap streams of a line that has others', () => {
+    const { bob } = offered(
+      ['term'],
+      [audio(), channel(6000, [100, 1000], { usedBy: 'sender' }), channel(6002, [1002])],
+      {},
+    );
+    expect(mediaIn(bob.last('INVITE'))).toEqual(['audio', 'dc 1000']);
+  });
+});
+
+describe.each([['orig'], ['term']])('the outcome of the INVITE, in the %s case', (pass) => {
+  const media = pass === 'orig' ? BOOTSTRAP : FROM_NETWORK;
+
+  it('is reported to the DCSF for 183, 180 and 200, with the same answer each time', () => {
+    const { alice, dcsf, mf, answers } = offered([pass], media);
+    for (const status of [183, 180, 200]) answers(status);
+    expect([dcsf.events, mf.operations]).toEqual([
+      ['REQUEST', 'PROGRESS', 'ALERTING', 'SUCCESS'],
+      ['create', 'update'],
+    ]);
+    expect(new Set(alice.received.map(({ body }) => body)).size).toBe(1);
+  });
+
+  it('waits for the acknowledgement of the DCSF, and keeps its order', () => {
+    const { alice, bob, dcsf, answers, wait } = offered([pass], media, BOTH, { Supported: '100rel' });
+    dcsf.delay = 400;
+    answers(183, { rseq: 1 });
+    bob.responds('INVITE', 180);
+    expect(alice.ladder).toEqual([]);
+    wait(0.4);
+    bob.responds('INVITE', 200);
+    expect(alice.ladder).toEqual(['183 INVITE', '180 INVITE', '200 INVITE']);
+    wait(0.4);
+    expect(dcsf.events).toEqual(['REQUEST', 'PROGRESS', 'SUCCESS']);
+  });
+
+  it.each([
+    ['CANCEL', ({ alice, invite }) => alice.cancels(invite)],
+    ['FAILURE', ({ bob }) => bob.responds('INVITE', 486)],
+  ])('is %s, and the resources are released', (event, end) => {
+    const net = offered([pass], media);
+    end(net);
+    expect([net.dcsf.events, net.mf.operations, net.live().slice(1)]).toEqual([
+      ['REQUEST', event],
+      ['create', 'delete'],
+      [0, 0],
+    ]);
+  });
+
+  it.each(['alice', 'bob'])('is a call, whose release by %s frees all (TS 24.186 9.3.2.2.3, 9.3.3.2.3)', (name) => {
+    const net = offered([pass], media);
+    net.answers(200);
+    net.alice.acks();
+    net.wait(21);
+    expect(net.mf.claims).toEqual([[...net.mf.contexts.keys()], [...net.mf.contexts.keys()]]);
+    expect(net.dcsf.claims).toEqual(net.mf.claims);
+    net[name].sends('BYE');
+    net[name === 'bob' ? 'alice' : 'bob'].responds('BYE', 200);
+    expect([net.dcsf.events.at(-1), net.live()]).toEqual(['TERMINATION', [0, 0, 0]]);
+  });
+});
+
+describe('through both halves', () => {
+  function connected() {
+    const net = offered(['orig', 'term']);
+    net.answers(200);
+    net.alice.acks();
+    return net;
+  }
+
+  it("leads each handset's stream 0 to its own network and its stream 100 to the other's", () => {
+    const { alice, bob, mf, stored } = connected();
+    const [orig, term] = [...mf.contexts.values()].map(({ terminations }) =>
+      terminations.flatMap(({ medias }) => medias),
+    );
+    const networkOf = ({ port }) =>
+      (orig.includes(mf.endOf(port)) && 'orig') || (term.includes(mf.endOf(port)) && 'term');
+    const ends = (message) =>
+      Object.fromEntries(
+        linesOf(message)
+          .slice(1)
+          .map((line) => [line.streams[0], networkOf(line)]),
+      );
+    expect([ends(alice.last(200)), ends(bob.last('INVITE'))]).toEqual([
+      { 0: 'orig', 100: 'term' },
+      { 0: 'term', 100: 'orig' },
+    ]);
+    expect(Buffer.concat(stored).toString('latin1')).not.toContain('secret-token');
+  });
+
+  it('keeps every channel, and troubles neither DCSF nor MF, when either side offers again', () => {
+    const { alice, bob, dcsf, mf } = connected();
+    const [events, ports] = [dcsf.events, mf.medias.map(remoteOf)];
+    const first = linesOf(bob.last('INVITE'));
+    alice.sends('INVITE', { sdp: sdp(alice, BOOTSTRAP) });
+    expect([linesOf(bob.last('INVITE')).map(({ lines }) => lines), versionIn(bob.last('INVITE'))]).toEqual([
+      first.map(({ lines }) => lines),
+      '1',
+    ]);
+    bob.responds('INVITE', 200, { sdp: answerTo(bob, bob.last('INVITE')) });
+    alice.acks();
+    expect(mf.operations).toHaveLength(4);
+
+    const answered = linesOf(alice.last(200)).map(({ port }) => port);
+    bob.sends('UPDATE', {
+      sdp: sdp(
+        bob,
+        [audio(7000), channel(7002, [100, 110], { usedBy: 'receiver' }), channel(7004, [0, 10]), video()],
+        2,
+      ),
+    });
+    expect(mediaIn(alice.last('UPDATE'))).toEqual(['audio', 'dc 0/10', 'dc 100/110 sender', 'video']);
+    expect(
+      linesOf(alice.last('UPDATE'))
+        .slice(0, 3)
+        .map(({ port }) => port),
+    ).toEqual(answered);
+    const media = [
+      audio(),
+      channel(6000, [0, 10], { setup: 'active' }),
+      channel(6002, [100, 110], { setup: 'active' }),
+      video(),
+    ];
+    alice.responds('UPDATE', 200, { sdp: sdp(alice, media, 2) });
+    expect(mediaIn(bob.last('200 UPDATE'))).toEqual(['audio', 'dc 100/110 receiver', 'dc 0/10', 'video']);
+    expect([dcsf.events, mf.medias.map(remoteOf)]).toEqual([events, ports]);
+  });
+
+  it('follows a handset that moves, but only once its offer is accepted', () => {
+    const { alice, bob, mf } = connected();
+    const local = linesOf(alice.last(200))[1].port;
+    for (const [status, port] of [
+      [488, 6000],
+      [200, 6100],
+    ]) {
+      alice.sends('UPDATE', { sdp: sdp(alice, [audio(), channel(6100, [0, 10]), BOOTSTRAP[2]], 2) });
+      bob.responds('UPDATE', status, status === 200 ? { sdp: answerTo(bob, bob.last('UPDATE')) } : {});
+      expect(remoteOf(mf.at(local))).toBe(port);
+    }
+  });
+
+  it.each([
+    [200, 'MEDIA_CHANGE_SUCCESS', 8],
+    [488, 'MEDIA_CHANGE_FAILURE', 0],
+  ])('sets up bootstrap channels in a re-INVITE, or takes them back: %s', (status, event, ports) => {
+    const net = network(BOTH);
+    const { alice, bob, dcsf, mf } = net;
+    dcsf.policy = { ...dcsf.policy, offerLocalBootstrap: false };
+    net.connect({ passes: ['orig', 'term'] });
+    alice.sends('INVITE', { sdp: sdp(alice, BOOTSTRAP, 2) });
+    expect(mediaIn(bob.last('INVITE'))).toEqual(['audio', 'dc 100/110 receiver', 'dc 0/10']);
+    bob.responds('INVITE', status, status === 200 ? { sdp: answerTo(bob, bob.last('INVITE'), { version: 2 }) } : {});
+    expect([dcsf.events.slice(2), mf.medias.length]).toEqual([
+      ['MEDIA_CHANGE_REQUEST', 'MEDIA_CHANGE_REQUEST', event, event],
+      ports,
+    ]);
+  });
+
+  it('sets them up when the offer comes in the 200', () => {
+    const { alice, bob, mf } = network(BOTH);
+    alice.calls(bob, { passes: ['orig', 'term'] });
+    bob.responds('INVITE', 200, { sdp: sdp(bob, BOOTSTRAP) });
+    expect(mediaIn(alice.last(200))).toEqual(['audio', 'dc 100/110 receiver', 'dc 0/10']);
+    alice.acks({ sdp: answerTo(alice, alice.last(200)) });
+    expect([mediaIn(bob.last('ACK')), mf.medias.filter(remoteOf).length]).toEqual([
+      ['audio', 'dc 0/10', 'dc 100/110 sender'],
+      8,
+    ]);
+  });
+});
+
+describe('with more than one callee', () => {
+  it('leaves the MF with the first fork that accepts, until a 200 names the winner', () => {
+    const { bob, mf, answers } = offered(['term'], FROM_NETWORK, BOTH, { Supported: '100rel' });
+    const local = () => remoteOf(mf.at(linesOf(bob.last('INVITE'))[2].port));
+    answers(183, { tag: 'deaf', rseq: 1, refuses: ({ type }) => type === 'dc' });
+    answers(183, { tag: 'one', rseq: 1, base: 7100 });
+    answers(183, { tag: 'two', rseq: 1, base: 7200 });
+    expect(local()).toBe(7104);
+    bob.responds('INVITE', 200, { tag: 'two' });
+    expect(local()).toBe(7204);
+  });
+
+  it("releases a redirected leg's resources and reserves anew", () => {
+    const { bob, dcsf, mf } = offered(['term'], FROM_NETWORK);
+    bob.responds('INVITE', 302, { Contact: '<sip:carol@ims.example.org>' });
+    expect([dcsf.events, mf.operations]).toEqual([
+      ['REQUEST', 'FAILURE', 'REQUEST'],
+      ['create', 'delete', 'create'],
+    ]);
+    expect(mediaIn(bob.last('INVITE'))).toEqual(['audio', 'dc 100/110 receiver', 'dc 0/10']);
+  });
+});

@@ -1,0 +1,50 @@
+// What must hold in every call, whatever a test did.
+import { EventRecord, SdpRole } from '@sidetone/contracts';
+import { parseSdp } from '@sidetone/sdp';
+import { parseMessage, rseqOf, sdpOf } from '@sidetone/sip';
+import { b2bua } from '../../../src/b2bua.js';
+import { eventsOf, verifyCall } from '../../../src/replay/index.js';
+import { versionIn } from './descriptions.js';
+
+const countOf = (message) => parseSdp(sdpOf(message)).sdp.media.length;
+const withoutOrigin = (message) => sdpOf(message).replace(/^o=.*$/m, '');
+
+function checkDialog(events) {
+  const sent = events.filter(({ $case }) => $case === 'sipSent').map(({ value }) => value);
+  const described = sent.filter(({ sdpRole }) => sdpRole !== SdpRole.UNSPECIFIED).map(({ message }) => message);
+  described.slice(1).forEach((message, at) => {
+    const changed = withoutOrigin(message) !== withoutOrigin(described[at]);
+    expect(BigInt(versionIn(message)) - BigInt(versionIn(described[at]))).toBe(changed ? 1n : 0n);
+  });
+  const rseqs = sent.flatMap(({ message }) => (message.kind === 'response' && rseqOf(message)) || []);
+  expect(new Set(rseqs).size).toBe(rseqs.length);
+
+  let offer;
+  for (const { $case, value } of events) {
+    if ($case === 'sipReceived' && value.sdpRole === SdpRole.OFFER) offer = value.message;
+    if ($case === 'sipSent' && value.sdpRole === SdpRole.ANSWER && offer)
+      expect(countOf(value.message)).toBe(countOf(offer));
+  }
+}
+
+/** `stored` holds encoded records, as the log would. */
+export function checkInvariants(stored, liveCalls) {
+  const calls = Map.groupBy(
+    stored.map((bytes) => EventRecord.decode(bytes)),
+    ({ callKey }) => callKey,
+  );
+  for (const [callKey, records] of calls) {
+    expect(verifyCall(records)).toEqual({ decisions: records.length, differences: [], fault: undefined });
+    const events = records.flatMap(eventsOf);
+    const folded = b2bua.fold(undefined, events);
+    const live = [...liveCalls].find(({ context }) => context.callKey === callKey);
+    const masked = (call) => JSON.parse(JSON.stringify(call).replace(/http:\/\/dcsf[^"]*/g, 'redacted'));
+    if (live) expect(masked(folded)).toEqual(masked(live));
+    else expect(folded.phase).toBe('ended');
+
+    const messages = events.filter(({ $case }) => $case === 'sipSent' || $case === 'sipReceived');
+    for (const { value } of messages) expect(parseMessage(value.message.text).ok).toBe(true);
+    const inDialogs = messages.filter(({ value }) => value.dialog !== undefined);
+    for (const dialog of Map.groupBy(inDialogs, ({ value }) => value.dialog).values()) checkDialog(dialog);
+  }
+}

@@ -1,0 +1,116 @@
+import { dc2, MediaProxy, SecuritySetup } from '@sidetone/contracts';
+import { decideMedia, DEFAULT_POLICY, endsSession } from '@sidetone/dcsf/policy';
+
+export const MF_ADDRESS = '10.0.0.9';
+export const MF_FINGERPRINT = 'SHA-256 EE:EE';
+
+/** Answers in order, after `delay`. A `failing` one refuses; a `silent` one acts but does not answer. */
+class Peer {
+  behaviour = 'working';
+  delay = 1;
+
+  constructor(private readonly clock) {}
+
+  readonly ask = (request, answered) => {
+    const { behaviour } = this;
+    this.clock.after(this.delay, () => {
+      const outcome = this.handle(request.operation, behaviour === 'failing');
+      if (behaviour !== 'silent') answered({ outcome });
+    });
+  };
+}
+
+const problem = (status, cause) => ({ $case: 'problem', value: { status, cause, detail: '' } });
+
+/** The real policy, without the process around it. */
+export class Dcsf extends Peer {
+  policy = DEFAULT_POLICY;
+  readonly sessions = new Map();
+  readonly notifications = [];
+  readonly claims = [];
+
+  get events() {
+    return this.notifications.map(({ eventType }) => eventType.replace(/EVENT_TYPE_(SESSION_)?(ESTABLISHMENT_)?/, ''));
+  }
+
+  handle({ $case, value }, failing) {
+    if ($case === 'claim') return void this.claims.push(value.ids);
+    this.notifications.push(value);
+    const { sessionId, eventType } = value;
+    if (endsSession(eventType)) this.sessions.delete(sessionId);
+    if (failing) return problem(500, 'SYSTEM_FAILURE');
+    const urlOf = ({ streamId }) => `http://dcsf.invalid/secret-token/${streamId}/`;
+    const { acknowledgement, memory } = decideMedia(value, this.policy, urlOf, this.sessions.get(sessionId));
+    if (!endsSession(eventType)) this.sessions.set(sessionId, memory);
+    return { $case: 'acknowledged', value: acknowledgement };
+  }
+}
+
+/** Keeps contexts as DC2 describes them, and opens no socket. */
+export class Mf extends Peer {
+  readonly contexts = new Map();
+  readonly operations = [];
+  readonly claims = [];
+  private nextPort = 50_000;
+
+  get medias() {
+    return [...this.contexts.values()].flatMap(({ terminations }) => terminations.flatMap(({ medias }) => medias));
+  }
+
+  /** The media behind an m-line that names the MF. */
+  at(port) {
+    return this.medias.find(({ localMbEndpoint }) => localMbEndpoint.portNumber === port);
+  }
+
+  /** Follows an m-line's port through any UDP proxies to the media that ends it. */
+  endOf(port) {
+    const media = this.at(port);
+    if (media.dcMedia.mediaProxyConfig === MediaProxy.HTTP_PROXY) return media;
+    const { terminations } = [...this.contexts.values()].find((each) =>
+      each.terminations.some(({ medias }) => medias.includes(media)),
+    );
+    const partner = terminations
+      .flatMap(({ medias }) => medias)
+      .find((each) => each !== media && each.mediaId === media.mediaId);
+    return this.endOf(partner.remoteMbEndpoint.portNumber);
+  }
+
+  handle({ $case, value }, failing) {
+    if ($case === 'claim') return void this.claims.push(value.ids);
+    this.operations.push($case.replace('Context', ''));
+    if ($case === 'deleteContext') {
+      this.contexts.delete(value);
+      return { $case: 'deleted', value: {} };
+    }
+    if (failing) return problem(500, 'INSUFFICIENT_RESOURCES');
+    const before = this.contexts.get(value.contextId);
+    if (!before && $case === 'updateContext') return problem(404, 'CONTEXT_NOT_FOUND');
+    const context = dc2.MediaContext.create(value);
+    for (const { terminationId, medias } of context.terminations) {
+      const known = before?.terminations.find((each) => each.terminationId === terminationId)?.medias ?? [];
+      for (const media of medias)
+        this.allocate(
+          media,
+          known.find(({ mediaId }) => mediaId === media.mediaId),
+        );
+    }
+    this.contexts.set(value.contextId, context);
+    return { $case: 'context', value: dc2.MediaContext.create(context) };
+  }
+
+  private allocate(media, before) {
+    const { dcMedia } = media;
+    media.localMbEndpoint = before?.localMbEndpoint ?? { ip: MF_ADDRESS, portNumber: this.nextPort++ };
+    if (dcMedia.mediaProxyConfig !== MediaProxy.HTTP_PROXY) return;
+    if (dcMedia.replaceHttpUrl.length === 0) dcMedia.replaceHttpUrl = before.dcMedia.replaceHttpUrl;
+    const remote = dcMedia.remoteDcEndpoint?.securitySetup;
+    const answering = remote === SecuritySetup.PASSIVE ? SecuritySetup.ACTIVE : SecuritySetup.PASSIVE;
+    dcMedia.localMaxMessageSize = 65_536;
+    dcMedia.localDcEndpoint = {
+      sctpPort: 5000,
+      fingerprints: [MF_FINGERPRINT],
+      tlsId: `mf-${media.localMbEndpoint.portNumber}-tls-id-of-twenty`,
+      securitySetup: remote ? answering : SecuritySetup.ACTPASS,
+    };
+  }
+}

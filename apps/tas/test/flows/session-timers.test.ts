@@ -1,0 +1,71 @@
+import { answerTo, field, network } from './network/index.js';
+
+const TIMER = { Supported: 'timer', 'Session-Expires': '120' };
+
+describe('session timers (RFC 4028)', () => {
+  it('chooses a refresher when no one did, restarts on each UPDATE, and releases a silent call', () => {
+    const { alice, bob, wait } = network().connect(TIMER);
+    expect([field(alice.last(200), 'Session-Expires'), field(alice.last(200), 'Require')]).toEqual([
+      '120;refresher=uac',
+      'timer',
+    ]);
+    for (let round = 0; round < 3; round++) {
+      wait(60);
+      alice.sends('UPDATE', TIMER);
+      bob.responds('UPDATE', 200);
+    }
+    wait(87);
+    expect(bob.ladder).toEqual(['INVITE', 'ACK', 'UPDATE', 'UPDATE', 'UPDATE']);
+    wait(2);
+    for (const party of [alice, bob]) expect(field(party.last('BYE'), 'Reason')).toContain('cause=408');
+  });
+
+  it("sends no refresh of its own while one end's refreshes serve both", () => {
+    const answer = { 'Session-Expires': '100;refresher=uas' };
+    const { alice, bob, wait } = network().connect({}, answer);
+    wait(60);
+    bob.sends('UPDATE', { Supported: 'timer', 'Session-Expires': '100;refresher=uac' });
+    alice.responds('UPDATE', 200);
+    expect(field(bob.last('200 UPDATE'), 'Session-Expires')).toBe('100;refresher=uac');
+    wait(60);
+    expect([alice.ladder, bob.ladder]).toEqual([
+      ['200 INVITE', 'UPDATE'],
+      ['INVITE', 'ACK', '200 UPDATE'],
+    ]);
+  });
+
+  it.each(['UPDATE', 'INVITE'])(
+    'refreshes by %s for a callee that knows no timers, and ends the call when that fails',
+    (method) => {
+      const asked = { ...TIMER, 'Session-Expires': '120;refresher=uas', Allow: `BYE, ${method}` };
+      const { alice, bob, wait } = network().connect(asked);
+      expect(field(alice.last(200), 'Session-Expires')).toBe('120;refresher=uas');
+      wait(60);
+      const refresh = alice.last(method);
+      expect(refresh.body).toBe(method === 'INVITE' ? alice.last(200).body : '');
+      alice.responds(method, 200, {
+        'Session-Expires': '120;refresher=uac',
+        sdp: refresh.body && answerTo(alice, refresh),
+      });
+      expect(alice.ladder.at(-1)).toBe(method === 'INVITE' ? 'ACK' : 'UPDATE');
+      wait(60);
+      expect(bob.ladder).toEqual(['INVITE', 'ACK']);
+      alice.responds(method, 481);
+      expect(bob.ladder.at(-1)).toBe('BYE');
+    },
+  );
+
+  it('stops supervising when a refresh turns the timer off', () => {
+    const { alice, bob, wait } = network().connect(TIMER);
+    alice.sends('UPDATE');
+    bob.responds('UPDATE', 200);
+    wait(3600);
+    expect(bob.ladder).not.toContain('BYE');
+  });
+
+  it('refuses an interval under 90 seconds with 422', () => {
+    const { alice, bob } = network();
+    alice.calls(bob, { ...TIMER, 'Session-Expires': '30' });
+    expect(field(alice.last(422), 'Min-SE')).toBe('90');
+  });
+});
