@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { loadSettings, packageRoot } from '@sidetone/platform';
-import { provisionSubscriber } from '../../apps/cli/src/subscribers/index.js';
+import { provisionNewSubscriber } from '../../apps/cli/src/subscribers/index.js';
 import { startStore } from '../../apps/tas/test/subscribers/store.js';
 import { sidetone } from '../support/program.js';
 
@@ -17,7 +17,7 @@ afterEach(() => store.close());
 const importFile = (file, more = {}) => sidetone(['subscribers', 'import', file], { ...env, ...more }).ended;
 
 it('imports the example over a subscriber who is already there', async () => {
-  await provisionSubscriber(loadSettings({ env }), { identity: 'sip:bob@ims.example.org' });
+  await provisionNewSubscriber(loadSettings({ env }), { identity: 'sip:bob@ims.example.org' });
   expect(await importFile(EXAMPLE)).toEqual({
     code: 0,
     stdout: 'Imported 3 subscribers: 2 new, 1 replaced.\n',

@@ -30,6 +30,11 @@ export const SERVICES: readonly ServiceEntry[] = [
     after: ['dcsf', 'mf'],
     run: async (settings) => (await import('@sidetone/tas')).runTas(settings),
   },
+  {
+    name: 'lab',
+    description: 'run the lab core: a registrar and S-CSCF stand-in',
+    run: async (settings) => (await import('@sidetone/lab')).runLab(settings),
+  },
 ];
 
 export function registerServices(program: Command): void {

@@ -1,5 +1,5 @@
-import { resolve } from 'node:path';
 import { adminUrl, type Settings } from '@sidetone/platform';
+import { shellWord } from '../command-line.js';
 import { readRunFile, tokenFile } from '../run-folder.js';
 import type { Party } from './party.js';
 
@@ -8,12 +8,6 @@ const LOOKUP_TIME: number = 3000;
 interface Profile {
   readonly aliases?: readonly string[];
   readonly dataChannel?: { readonly allowed?: boolean };
-}
-
-const shellWord = (text: string): string => (/^[\w./:%+-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`);
-
-export function replayCommand({ dataDir }: Settings, callId: string): string {
-  return `sidetone replay ${callId}${dataDir === resolve('data') ? '' : ` --data ${shellWord(dataDir)}`}`;
 }
 
 /** An unknown subscriber has an empty profile. Undefined when the TAS does not tell us. */

@@ -2,7 +2,8 @@ import { once } from 'node:events';
 import { connect, isIP } from 'node:net';
 import { formatAddress, localAddress, messageOf, RealTimeScheduler, UserError } from '@sidetone/platform';
 import type { Address, Settings } from '@sidetone/platform';
-import { replayCommand, whyNoDataChannel } from './advice.js';
+import { commandLine } from '../command-line.js';
+import { whyNoDataChannel } from './advice.js';
 import { Conversation, type Report } from './conversation.js';
 import { STREAM_OF, type Download } from './downloads.js';
 import { partyOf, type Party } from './party.js';
@@ -68,7 +69,7 @@ class Trial implements Report {
     private readonly settings: Settings,
     private readonly options: CallOptions,
   ) {
-    const { print = (line): void => void process.stdout.write(`${line}\n`), signal } = options;
+    const { print = (line: string): void => void process.stdout.write(`${line}\n`), signal } = options;
     this.print = (line): void => print(line.replace(/\p{Cc}/gu, ' '));
     this.scheduler = new RealTimeScheduler({ error: ({ err }: { err?: unknown }): void => this.fail(messageOf(err)) });
     this.lab = localAddress(settings.lab.sip.listen[0] ?? '127.0.0.1', settings.lab.sip.port);
@@ -97,7 +98,7 @@ class Trial implements Report {
     const callId = caller.call?.callId ?? '';
     if (this.options.dataChannel !== false) await this.explainMissing([caller, this.callee], [from, to]);
     this.print(`Call-ID: ${callId}`);
-    this.print(`To see each message and decision: ${replayCommand(this.settings, callId)}`);
+    this.print(`To see each message and decision: ${commandLine(this.settings, 'replay', callId)}`);
     return { callId, outcome: this.problems.length > 0 ? 'failed' : 'completed', problems: this.problems, downloads };
   }
 

@@ -1,2 +1,2 @@
 export { registerSubscribers } from './command.js';
-export { provisionSubscriber, type Subscriber } from './provisioning-client.js';
+export { provisionNewSubscriber, type Subscriber } from './provisioning-client.js';

@@ -21,6 +21,7 @@ export interface BulkResult {
 /** The TAS refused the request, and changed nothing. */
 export class ProvisioningRefusal extends UserError {
   constructor(
+    readonly status: number,
     message: string,
     readonly invalidParams: readonly InvalidParam[] = [],
   ) {
@@ -28,13 +29,13 @@ export class ProvisioningRefusal extends UserError {
   }
 }
 
-async function put(settings: Settings, path: string, document: unknown): Promise<unknown> {
+async function send(settings: Settings, method: 'GET' | 'PUT', path: string, document?: unknown): Promise<unknown> {
   const base = adminUrl(settings, 'tas');
   let response: Response;
   let answer: { detail?: string; invalidParams?: InvalidParam[] };
   try {
     response = await fetch(`${base}/v1/subscribers${path}`, {
-      method: 'PUT',
+      method,
       headers: {
         'content-type': 'application/json',
         ...(settings.adminToken !== undefined && { authorization: `Bearer ${settings.adminToken}` }),
@@ -53,18 +54,27 @@ async function put(settings: Settings, path: string, document: unknown): Promise
   if (response.ok) return answer;
   if (response.status === 401) {
     throw new ProvisioningRefusal(
+      401,
       'The TAS wants its admin token. Set SIDETONE_ADMIN_TOKEN, or give the --data of "sidetone up".',
     );
   }
-  throw new ProvisioningRefusal(`The TAS answered ${response.status}: ${answer.detail ?? ''}`, answer.invalidParams);
+  throw new ProvisioningRefusal(
+    response.status,
+    `The TAS answered ${response.status}: ${answer.detail ?? ''}`,
+    answer.invalidParams,
+  );
 }
 
-/** Creates or replaces one subscriber in the running TAS. Once it resolves, the next call sees the change. */
-export async function provisionSubscriber(settings: Settings, subscriber: Subscriber): Promise<void> {
-  await put(settings, `/${encodeURIComponent(subscriber.identity)}`, subscriber);
+/** Creates a subscriber in the running TAS, and leaves one that exists as it is. */
+export async function provisionNewSubscriber(settings: Settings, subscriber: Subscriber): Promise<void> {
+  const path = `/${encodeURIComponent(subscriber.identity)}`;
+  await send(settings, 'GET', path).catch((error: unknown) => {
+    if (error instanceof ProvisioningRefusal && error.status === 404) return send(settings, 'PUT', path, subscriber);
+    throw error;
+  });
 }
 
 /** All of them or none. */
 export async function provisionAll(settings: Settings, subscribers: readonly unknown[]): Promise<BulkResult> {
-  return (await put(settings, '', { subscribers })) as BulkResult;
+  return (await send(settings, 'PUT', '', { subscribers })) as BulkResult;
 }

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { join } from 'node:path';
-import { adminUrl, formatAddress, packageRoot, UserError, type Settings } from '@sidetone/platform';
+import { adminUrl, formatAddress, messageOf, packageRoot, UserError, type Settings } from '@sidetone/platform';
 import type { Command } from 'commander';
 import { serviceSettings, type SettingsOptions } from '../command-settings.js';
 import { readRunFile, tokenFile, writeRunFile } from '../run-folder.js';
@@ -44,7 +44,17 @@ function announce(settings: Settings, madeToken: string | undefined): void {
   print([...rows.map(([label = '', value = '']) => `  ${label.padEnd(16)}${value}`), 'Sidetone is ready.'].join('\n'));
 }
 
-async function up(given: Settings, { config }: UpOptions): Promise<void> {
+/** A demonstration that fails leaves the services running, so that the cause can be looked into. */
+async function demonstrate(settings: Settings): Promise<void> {
+  try {
+    await (await import('../demo.js')).runDemo(settings, print);
+  } catch (error) {
+    print(`The demonstration call failed: ${messageOf(error)}`);
+  }
+  print('Sidetone keeps serving. Ctrl-C stops it.');
+}
+
+async function up(given: Settings, { config, demo }: UpOptions): Promise<void> {
   const signalled = new Promise<false>((resolve) => {
     for (const signal of ['SIGTERM', 'SIGINT', 'SIGHUP']) process.on(signal, () => resolve(false));
   });
@@ -56,7 +66,7 @@ async function up(given: Settings, { config }: UpOptions): Promise<void> {
     print(`Starting ${SERVICES.map(({ name }) => name).join(', ')} with data in ${settings.dataDir}`);
     if (await Promise.race([supervisor.start().then(() => true), signalled])) {
       announce(settings, madeToken);
-      // With --demo, the demo call goes here, raced against `signalled`.
+      if (demo) await Promise.race([demonstrate(settings), signalled]);
       await signalled;
     }
   } finally {
