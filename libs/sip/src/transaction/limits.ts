@@ -12,6 +12,9 @@ export const MAX_PROCEEDING_TIME: number = 15 * 60_000;
 /** Open and remembered transactions together. */
 export const DEFAULT_MAX_TRANSACTIONS: number = 500_000;
 
+/** A request counts once more for each this many bytes, since its response may be as large and is remembered. */
+export const BYTES_PER_TRANSACTION: number = 8192;
+
 /** CANCEL and requests in a dialog may pass the limit by this factor, so that calls can still end under overload. */
 export const IN_DIALOG_HEADROOM: number = 1.25;
 

@@ -4,7 +4,7 @@ import { isSuccess, type SipRequest, type SipResponse } from '../message/message
 import { serverTransactionKey } from '../message/transaction-key.js';
 import { ExpiringMap } from './expiring-map.js';
 import { ackKey, prackKey } from './keys.js';
-import { T2, TRANSACTION_TIMEOUT } from './limits.js';
+import { BYTES_PER_TRANSACTION, T2, TRANSACTION_TIMEOUT } from './limits.js';
 import { Retransmission } from './retransmission.js';
 import { returnPathByVia, returnPathOf, type ReturnPath } from './return-path.js';
 import { ServerTransaction, type ServerTransactionOwner } from './server-transaction.js';
@@ -20,6 +20,8 @@ export class ServerSide implements ServerTransactionOwner {
   /** Each 2xx that waits for its ACK, and each reliable provisional response that waits for its PRACK. */
   private readonly unacknowledged: Map<string, Retransmission> = new Map();
   private readonly seenAcks: ExpiringMap<true>;
+  /** What large requests count beyond one. */
+  private readonly ballast: ExpiringMap<true>;
 
   constructor(
     readonly transport: Transport,
@@ -28,10 +30,11 @@ export class ServerSide implements ServerTransactionOwner {
   ) {
     this.finished = new ExpiringMap(transport.scheduler, TRANSACTION_TIMEOUT);
     this.seenAcks = new ExpiringMap(transport.scheduler, TRANSACTION_TIMEOUT);
+    this.ballast = new ExpiringMap(transport.scheduler, TRANSACTION_TIMEOUT);
   }
 
   get size(): number {
-    return this.open.size + this.finished.size + this.seenAcks.size;
+    return this.open.size + this.finished.size + this.seenAcks.size + this.ballast.size;
   }
 
   /** False when the request would need a new transaction, and there is no room for one. */
@@ -52,6 +55,8 @@ export class ServerSide implements ServerTransactionOwner {
     const invite = request.method === 'INVITE';
     const transaction = new ServerTransaction(this, key, returnPathOf(request.via, arrival), invite);
     this.open.set(key, transaction);
+    for (let unit = 1; unit * BYTES_PER_TRANSACTION < request.text.length; unit++)
+      this.ballast.set(`${key} ${unit}`, true);
     if (invite) {
       const headers = request.headers.filter(({ name }) => name === 'timestamp');
       transaction.respond(responseTo(request, 100, { headers }));

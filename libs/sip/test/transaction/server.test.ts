@@ -170,6 +170,12 @@ describe('refusals', () => {
     expect([wire('503 INVITE').length, bob.heard.slice(4), bob.layer.transactions]).toEqual([1, ['BYE'], 5]);
   });
 
+  it('counts a large request by its size', () => {
+    const { aliceSends, wire } = called({ maxTransactions: 8 });
+    for (let count = 0; count < 2; count++) aliceSends(request('INFO', { body: 'x'.repeat(60_000) }));
+    expect(wire('503 INFO')).toHaveLength(1);
+  });
+
   it('frees what the user never answers', () => {
     const { bob, aliceSends, clock } = called();
     aliceSends(request('INFO'));
