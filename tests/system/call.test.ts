@@ -4,7 +4,9 @@ import { prepareStack, startStack } from '../support/stack.js';
 describe('with a running stack', () => {
   let stack;
   beforeAll(async () => {
-    stack = await startStack({ settings: { lab: { passwords: { bob: 'pässword of bob' } } } });
+    stack = await startStack({
+      settings: { lab: { passwords: { bob: 'pässword of bob' }, sip: { advertisedHost: 'lab.invalid' } } },
+    });
     for (const user of ['alice', 'bob', '+15550100001']) {
       await stack.provision(`sip:${user}@ims.example.org`, { dataChannel: { allowed: true } });
     }

@@ -7,10 +7,11 @@ import { registerSipMetrics, SipEndpoint } from '@sidetone/sip-transport';
 import { Gauge } from 'prom-client';
 import { HomeDomain } from './home-domain.js';
 import { LabCore } from './lab-core.js';
+import { isLoopback } from './site.js';
 
 const KEY_BYTES: number = 32;
 /** Anyone who can reach the lab can open one, so it is far below that of the TAS. */
-const MAX_TRANSACTIONS: number = 100_000;
+const MAX_TRANSACTIONS: number = 50_000;
 
 /** Kept on disk so that the routes of answered calls stay good over a restart. */
 function signingKey(dataDir: string): Uint8Array {
@@ -39,7 +40,6 @@ async function startLab(service: Service): Promise<void> {
     scheduler,
     proxy: true,
     maxTransactions: MAX_TRANSACTIONS,
-    advertisedHost: settings.sip.advertisedHost,
     onError: (err): void => logger.error({ err }, 'a SIP message could not be handled'),
     user: {
       onRequest: (request, arrival): void => core.onRequest(request, arrival),
@@ -49,10 +49,11 @@ async function startLab(service: Service): Promise<void> {
     },
   });
   const home = new HomeDomain(homeDomain, ownHosts(settings.sip));
-  const core: LabCore = new LabCore({ sip, scheduler, logger, settings, home, secret: signingKey(dataDir) });
+  const [secret, { advertisedHost }] = [signingKey(dataDir), settings.sip];
+  const core: LabCore = new LabCore({ sip, scheduler, logger, settings, home, secret, advertisedHost });
   await sip.listen(settings.sip.listen, settings.sip.port);
   service.onStop(() => sip.close());
-  if (sip.listeners.some(({ address }) => !address.startsWith('127.') && address !== '::1')) {
+  if (sip.listeners.some(({ address }) => !isLoopback(address))) {
     logger.warn('whoever can reach the lab and knows lab.password can register and call as any user');
   }
 

@@ -13,6 +13,7 @@ export interface Site {
   readonly logger: Pick<Logger, 'info' | 'warn'>;
   readonly settings: Pick<LabSettings, 'tas' | 'password' | 'passwords' | 'digestAlgorithms'>;
   readonly home: HomeDomain;
+  readonly advertisedHost?: string | undefined;
   /** Signs nonces and Record-Route. */
   readonly secret: Uint8Array;
 }
@@ -21,10 +22,12 @@ export const randomToken = (bytes: number = 8): string => randomBytes(bytes).toS
 
 export const tasUri = ({ settings }: Site): string => `sip:${formatHostPort(settings.tas.host, settings.tas.port)}`;
 
-/** `host:port` as the peer at this host can reach us. */
-export function ownAddress({ sip }: Site, peer: string): string {
+export const isLoopback = (host: string): boolean => host.startsWith('127.') || host === '::1' || host === 'localhost';
+
+/** `host:port` as the peer at this host can reach us. One on this machine, as the TAS often is, needs no NAT. */
+export function ownAddress({ sip, advertisedHost }: Site, peer: string): string {
   const { host, port }: HostPort = (ipFamilyOf(peer) && sip.sentByFor(peer)) ?? sip.sentBy;
-  return formatHostPort(host, port);
+  return formatHostPort(isLoopback(peer) ? host : (advertisedHost ?? host), port);
 }
 
 export const ownVia = (site: Site, peer: string, branch: string): Header =>

@@ -12,7 +12,7 @@ const nameOf = (message) => (message.kind === 'request' ? message.method : `${me
 let serial = 0;
 
 /** The lab, with a TAS and phones that do only what a test tells them. */
-export function labNetwork(settings = {}) {
+export function labNetwork({ advertisedHost = undefined, ...settings } = {}) {
   const network = new SimulatedNetwork();
   const { clock } = network;
 
@@ -31,6 +31,7 @@ export function labNetwork(settings = {}) {
       },
       home: new HomeDomain(HOME, new Set([LAB])),
       secret: new Uint8Array(32),
+      advertisedHost,
     });
     const layer = new TransactionLayer({ scheduler: clock, network: sockets, user: core, proxy: true });
     return core;

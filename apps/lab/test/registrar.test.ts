@@ -32,6 +32,11 @@ describe('a registration', () => {
     expect(oks.map(({ from }) => from.address)).toEqual([TAS, LAB]);
   });
 
+  it('names the advertised host in Service-Route', () => {
+    const response = withAlice({ advertisedHost: 'lab.test' }).alice.register();
+    expect(headerValue(response, 'service-route')).toBe('<sip:orig@lab.test:5060;lr>');
+  });
+
   it('waits only so long for a silent TAS', () => {
     const { alice, network, clock } = withAlice();
     network.detach(TAS);

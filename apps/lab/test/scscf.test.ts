@@ -1,3 +1,4 @@
+import * as fc from 'fast-check';
 import { cancelOf, createResponse, dialogAsUac, dialogAsUas, header, headerValue, headerValues } from '@sidetone/sip';
 import { MMTEL_ICSI, requestInDialog, responseTo } from '@sidetone/sip';
 import { CANCELLED_SILENCE, TAS_SILENCE, TIMER_C } from '../src/scscf/response-context.js';
@@ -259,4 +260,31 @@ it('answers a ping, delivers a MESSAGE without the TAS, and refuses other method
   alice.invite(BOB, {}, 'PUBLISH');
   expect([statuses(alice, 'OPTIONS'), statuses(alice, 'PUBLISH')]).toEqual([[200], [405]]);
   expect([bob.all('MESSAGE').length, tas.all('MESSAGE').length]).toEqual([1, 0]);
+});
+
+it('throws at no damaged copy of a real message, and sends nothing to a stranger', () => {
+  const damage = fc.record({
+    pick: fc.nat(),
+    at: fc.nat(),
+    cut: fc.nat(12),
+    put: fc.constantFrom(...'<>";,:@%= 0\xff', ''),
+  });
+  const property = fc.property(fc.array(damage, { minLength: 40 }), (damages) => {
+    const { alice, bob, network, clock } = registered();
+    alice.invite(BOB);
+    bob.answer(bob.last('INVITE'), 200);
+    bob.send(requestInDialog(dialogAsUas(bob.last('INVITE'), 'b'), 'BYE', { via: bob.via() }));
+    const real = network.crossings.filter(({ to }) => to.address === LAB);
+    const senders = new Map(real.map(({ from: { address } }) => [address, network.attachBare({ address })]));
+    damages.forEach(({ pick, at, cut, put }, index) => {
+      const { text, from } = real[pick % real.length];
+      const fresh = text.startsWith('SIP') ? text : text.replace('z9hG4bK', `z9hG4bK${index}.`);
+      const damaged = fresh.slice(0, at % fresh.length) + put + fresh.slice((at % fresh.length) + cut);
+      senders.get(from.address).transmit(damaged, { transport: 'UDP', address: LAB, port: 5060 });
+    });
+    clock.advanceBy(2 * 3_600_000);
+    expect(network.crossings.filter(({ to }) => to.address !== LAB && !senders.has(to.address))).toEqual([]);
+    expect(clock.size).toBe(0);
+  });
+  fc.assert(property, { seed: 1, numRuns: 60 });
 });
