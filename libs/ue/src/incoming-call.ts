@@ -28,7 +28,7 @@ export class IncomingCall extends Call {
 
   /** The URI that the network asserts, or else the one that the caller claims. */
   get caller(): string {
-    const [party = ''] = [...headerValues(this.invite, 'p-asserted-identity'), this.leg.dialog.remoteParty];
+    const [party = this.leg.dialog.remoteParty] = headerValues(this.invite, 'p-asserted-identity');
     return parseNameAddr(party)?.uri ?? '';
   }
 
