@@ -43,5 +43,7 @@ export function recordOf({ call, events }: Outcome, sequence: number, time: numb
     callEvents: events.map((event) => ({ fact: factOf(redactTokens(event), redactMessage) })),
     dcsfEvents: [],
     mfEvents: [],
+    snapshot: undefined,
+    epoch: 0,
   };
 }
