@@ -1,6 +1,7 @@
 import { answerTo, field, network } from './network/index.js';
 
 const TIMER = { Supported: 'timer', 'Session-Expires': '120' };
+const OURS_TO_REFRESH = { ...TIMER, 'Session-Expires': '120;refresher=uas', Allow: 'UPDATE' };
 
 describe('session timers (RFC 4028)', () => {
   it('chooses a refresher when no one did, restarts on each UPDATE, and releases a silent call', () => {
@@ -54,6 +55,28 @@ describe('session timers (RFC 4028)', () => {
       expect(bob.ladder.at(-1)).toBe('BYE');
     },
   );
+
+  it.each([503, 480])('releases a call at its expiry when our refreshes only get %s', (status) => {
+    const { alice, bob, wait } = network().connect(OURS_TO_REFRESH);
+    wait(60);
+    for (let round = 0; round < 14; round++) {
+      alice.responds('UPDATE', status);
+      wait(4);
+    }
+    expect(bob.ladder).toEqual(['INVITE', 'ACK']);
+    wait(4);
+    expect(field(bob.last('BYE'), 'Reason')).toContain('cause=408');
+  });
+
+  it('keeps a call whose caller takes over the refreshes while one of ours is under way', () => {
+    const { alice, bob, wait } = network().connect(OURS_TO_REFRESH);
+    wait(60);
+    alice.sends('UPDATE', { ...TIMER, 'Session-Expires': '120;refresher=uac' });
+    bob.responds('UPDATE', 200);
+    alice.responds('UPDATE', 491);
+    wait(60);
+    expect(alice.ladder).toEqual(['200 INVITE', 'UPDATE', '200 UPDATE']);
+  });
 
   it('stops supervising when a refresh turns the timer off', () => {
     const { alice, bob, wait } = network().connect(TIMER);

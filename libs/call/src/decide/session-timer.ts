@@ -11,9 +11,10 @@ import { timeOut } from './release.js';
 import { contactHeader, SDP_CONTENT_TYPE, sendRequest } from './send.js';
 
 const RETRY_MS = 4000;
-const TIMER = /^session-(\d+)$/;
+const TIMER = /^(session|refresh)-(\d+)$/;
 
-const timerOf = (dialog: number): string => `session-${String(dialog)}`;
+const expiryOf = (dialog: number): string => `session-${String(dialog)}`;
+const refreshOf = (dialog: number): string => `refresh-${String(dialog)}`;
 
 export const MIN_SE: Header = header('Min-SE', String(MIN_SESSION_SECONDS));
 
@@ -35,28 +36,31 @@ export function withSessionExpires(request: SipRequest, headers: readonly Header
   return hasToken({ headers }, 'require', 'timer') ? completed : [...completed, header('Require', 'timer')];
 }
 
-/** Restarts a dialog's timer after a 2xx to an INVITE or UPDATE. */
+/** Restarts a dialog's timers after a 2xx to an INVITE or UPDATE. */
 export function superviseSession(decision: Decision, id: number): void {
   const dialog = decision.dialog(id);
   const { sessionTimer } = dialog;
+  decision.stopTimer(refreshOf(id));
   if (!sessionTimer) {
-    decision.stopTimer(timerOf(id));
+    decision.stopTimer(expiryOf(id));
     return;
   }
   const seconds = Math.max(sessionTimer.seconds, MIN_SESSION_SECONDS);
   const other = livePeerOf(decision.call, dialog)?.sessionTimer;
   if (sessionTimer.refresher === 'remote') {
-    decision.startTimer(timerOf(id), (seconds - Math.min(32, seconds / 3)) * 1000);
+    decision.startTimer(expiryOf(id), (seconds - Math.min(32, seconds / 3)) * 1000);
   } else if (other?.refresher === 'remote' && other.seconds <= seconds) {
     // The other end's refreshes are relayed, and come often enough for this dialog too.
-    decision.stopTimer(timerOf(id));
+    decision.stopTimer(expiryOf(id));
   } else {
-    decision.startTimer(timerOf(id), seconds * 500);
+    decision.startTimer(refreshOf(id), seconds * 500);
+    // However our refreshes fail, the session ends when none has succeeded in time (RFC 4028 section 10).
+    decision.startTimer(expiryOf(id), seconds * 1000);
   }
 }
 
 export function retryRefresh(decision: Decision, id: number): void {
-  decision.startTimer(timerOf(id), RETRY_MS);
+  decision.startTimer(refreshOf(id), RETRY_MS);
 }
 
 function refresh(decision: Decision, id: number, seconds: number): void {
@@ -78,8 +82,10 @@ function refresh(decision: Decision, id: number, seconds: number): void {
 }
 
 export function onSessionTimer(decision: Decision, name: string): void {
-  const id = TIMER.exec(name)?.[1];
-  const sessionTimer = id === undefined ? undefined : decision.dialog(Number(id)).sessionTimer;
-  if (sessionTimer?.refresher === 'remote') timeOut(decision, 'the session was not refreshed in time');
-  else if (sessionTimer) refresh(decision, Number(id), sessionTimer.seconds);
+  const [, purpose, id] = TIMER.exec(name) ?? [];
+  if (purpose === 'session') timeOut(decision, 'the session was not refreshed in time');
+  else if (purpose === 'refresh') {
+    const { sessionTimer } = decision.dialog(Number(id));
+    if (sessionTimer?.refresher === 'local') refresh(decision, Number(id), sessionTimer.seconds);
+  }
 }
