@@ -84,6 +84,18 @@ it('hangs up on the callee when a CANCEL comes while the 200 waits for the MF', 
   ]);
 });
 
+it("answers a losing fork's requests that waited behind the winner's 200", () => {
+  const { alice, bob, mf, wait } = network(BOTH);
+  alice.calls(bob, { sdp: sdp(alice, BOOTSTRAP), Supported: '100rel' });
+  bob.responds('INVITE', 180, { tag: 'one', rseq: 1 });
+  mf.delay = 300;
+  bob.responds('INVITE', 200, { tag: 'two', sdp: answerTo(bob, bob.last('INVITE')) });
+  alice.requests('INFO', alice.last(180));
+  alice.pracks(alice.last(180));
+  wait(1);
+  expect(alice.ladder).toEqual(['180 INVITE', '200 INVITE', '487 INFO', '200 PRACK']);
+});
+
 it('withdraws a re-INVITE that is cancelled while it waits, and takes the next one', () => {
   const { alice, bob, dcsf, mf, wait } = network(BOTH).connect();
   mf.delay = 300;

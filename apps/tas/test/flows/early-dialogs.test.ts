@@ -136,6 +136,15 @@ describe('downstream forking', () => {
     expect([alice.ladder, live()]).toEqual([['200 INVITE'], [1, 0, 0]]);
   });
 
+  it('accepts a PRACK that was on its way to a fork when another one answered', () => {
+    const { alice, bob } = ringing();
+    bob.responds('INVITE', 180, { tag: 'one', rseq: 1 });
+    alice.pracks(alice.last(180));
+    bob.responds('INVITE', 200, { tag: 'two', sdp: voice(bob) });
+    bob.responds('PRACK', 481);
+    expect(alice.ladder).toEqual(['180 INVITE', '200 INVITE', '200 PRACK']);
+  });
+
   it('hangs up on a fork that answers after the call is over', () => {
     const { alice, bob, live } = network().connect();
     alice.sends('BYE');

@@ -3,7 +3,7 @@ import { CALL_TIMER } from './call-timer.js';
 import type { Decision } from './decision.js';
 import { receiveRequest } from './receive-request.js';
 import { receiveFailure, receiveResponse } from './receive-response.js';
-import { resumeHeld } from './relay.js';
+import { answerStranded, resumeHeld } from './relay.js';
 import { fail, timeOut } from './release.js';
 import { onSessionTimer } from './session-timer.js';
 
@@ -43,6 +43,7 @@ function take(decision: Decision, input: Input): void {
 export function decideInto(decision: Decision, input: Input): void {
   take(decision, input);
   resumeHeld(decision);
+  answerStranded(decision);
   const { phase, clients, timers } = decision.call;
   const awaits = clients.length > 0 || timers.some(({ name }) => name !== CALL_TIMER);
   if (phase === 'released' && !awaits) decision.emit({ $case: 'callEnded', value: {} });

@@ -10,7 +10,6 @@ import { legFailed } from './leg-failure.js';
 import { relay } from './relay.js';
 import { acknowledge, fail, hangUp, reasonHeader } from './release.js';
 import { NO_SDP, readOfferOrAnswer, type SdpReading } from './sdp-view.js';
-import { respond } from './send.js';
 import { retryRefresh, superviseSession } from './session-timer.js';
 
 type Response = Arrived<SipResponse>;
@@ -110,10 +109,7 @@ function settle(decision: Decision, client: ClientTransaction, response: SipResp
   if (server && isLive(decision.dialog(from)) && isLive(decision.dialog(server.dialog))) {
     const { sdpRole, mediaIds, sdp } = reading;
     relay(decision, { message: response, from, to: server.dialog, sdpRole, mediaIds, transaction: server.key }, sdp);
-  } else {
-    if (request.method === 'INVITE' && isSuccess(response)) acknowledge(decision, from);
-    if (server && status >= 200) respond(decision, server, 487, { headers: failureHeaders('the dialog has ended') });
-  }
+  } else if (request.method === 'INVITE' && isSuccess(response)) acknowledge(decision, from);
   if (!negotiates || decision.dialog(from).phase !== 'confirmed') return;
   // RFC 3261 12.2.1.2. Other methods may belong to a usage of their own (RFC 5057).
   if (status === 481 || status === 408) fail(decision, status, `${request.method} got ${describe(response)}`);

@@ -51,8 +51,6 @@ function deliver(decision: Decision, transit: Transit, relay: Relay | undefined)
     if (relay && server) deliverResponse(decision, transit, relay, message, server);
   } else if (relay) {
     deliverRequest(decision, transit, relay, message, server);
-  } else if (server) {
-    respond(decision, server, 481, { headers: failureHeaders('the dialog has ended') });
   }
 }
 
@@ -69,5 +67,18 @@ export function resumeHeld(decision: Decision): void {
     if (verdict === 'wait') return;
     decision.emit({ $case: 'messageResumed', value: { position: 0 } });
     deliver(decision, first, verdict);
+  }
+}
+
+/** Answers each request whose dialog ended while it, or its response, was on its way (RFC 3261 15.1.2). */
+export function answerStranded(decision: Decision): void {
+  const { servers, clients, held } = decision.call;
+  for (const server of servers) {
+    const { key, dialog, request } = server;
+    if (dialog === INCOMING) continue;
+    if (clients.some(({ relays }) => relays === key) || held.some(({ transaction }) => transaction === key)) continue;
+    // A failed PRACK makes some phones give up the whole call.
+    if (request.method === 'PRACK') respond(decision, server, 200);
+    else respond(decision, server, 487, { headers: failureHeaders('the dialog has ended') });
   }
 }
