@@ -137,6 +137,15 @@ describe('a later offer', () => {
     expect(alice.ladder.slice(1)).toEqual(['481 INVITE', 'BYE']);
   });
 
+  it('whose 200 a BYE follows at once still gets its ACK', () => {
+    const { alice, bob } = network().connect();
+    alice.sends('INVITE', { sdp: voice(alice, 4010, 2) });
+    bob.responds('INVITE', 200, { sdp: voice(bob) });
+    bob.sends('BYE');
+    alice.acks();
+    expect(bob.ladder.slice(2)).toEqual(['INVITE', '200 BYE', 'ACK']);
+  });
+
   it('that a BYE cuts short gets 487, and its late 200 an ACK', () => {
     const { alice, bob, live } = network().connect();
     alice.sends('INVITE', { sdp: voice(alice, 4010, 2) });

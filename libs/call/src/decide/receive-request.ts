@@ -10,7 +10,7 @@ import { createLeg } from './create-leg.js';
 import type { Decision } from './decision.js';
 import { endToEndHeaders } from './end-to-end-headers.js';
 import { relay } from './relay.js';
-import { fail, hangUp, release } from './release.js';
+import { acknowledge, fail, hangUp, release } from './release.js';
 import { readOfferOrAnswer, type SdpReading } from './sdp-view.js';
 import { answerOutsideDialog, respond, sendCancel } from './send.js';
 
@@ -93,6 +93,8 @@ function accept(decision: Decision, arrived: Request, dialog: CallDialog): void 
 
 function receiveBye(decision: Decision, arrived: Request, dialog: CallDialog): void {
   accept(decision, arrived, dialog);
+  // A 2xx just before the BYE is repeated until it has an ACK, and the other leg's will not be relayed now.
+  acknowledge(decision, dialog.id);
   const content = { headers: endToEndHeaders(arrived.message), body: arrived.message.body };
   const peer = livePeerOf(decision.call, dialog);
   const forks = decision.call.dialogs.filter(({ leg, phase }) => leg === dialog.leg && phase === 'early');
