@@ -56,7 +56,8 @@ function mfOffer(session: Reserved, line: Line, to: CallDialog): MediaDescriptio
   }
   // A later offer repeats the line; with the same tls-id, actpass keeps the association (RFC 8842 5.5).
   const [, before] = find(to.negotiation.local, line.mediaId) ?? [];
-  if (!before) return undefined;
+  // A line that one fork refused stays reserved for the others, but is not pressed on that one again.
+  if (!before || !find(to.negotiation.remote, line.mediaId)) return undefined;
   const { lines } = withoutAttributes(before, ['inactive', 'sendonly', 'recvonly']);
   return { lines: lines.map((each) => (each.startsWith('a=setup:') ? 'a=setup:actpass' : each)) };
 }

@@ -67,6 +67,17 @@ describe('at the originating AS (TS 24.186 9.3.2.2.1)', () => {
     expect(mf.medias.map(remoteOf)).toEqual([6000]);
   });
 
+  it("does not offer a refused line again in the caller's precondition UPDATE", () => {
+    const { alice, bob, answers } = offered(['orig'], BOOTSTRAP, BOTH, { Supported: '100rel' });
+    answers(183, { rseq: 1, refuses: ({ type }) => type === 'dc' });
+    alice.pracks(alice.last(183));
+    bob.responds('PRACK', 200);
+    alice.requests('UPDATE', alice.last(183), { sdp: sdp(alice, [audio(), BOOTSTRAP[1], channel(0, [])], 2) });
+    expect(mediaIn(bob.last('UPDATE'))).toEqual(['audio', 'dc refused', 'dc refused']);
+    bob.responds('UPDATE', 200, { sdp: answerTo(bob, bob.last('UPDATE')) });
+    expect(mediaIn(alice.last('200 UPDATE'))).toEqual(['audio', 'dc 0/10', 'dc refused']);
+  });
+
   it('asks no one about an offer without a data channel', () => {
     const { bob, dcsf, facts } = offered(['orig'], [audio()]);
     expect([mediaIn(bob.last('INVITE')), dcsf.events]).toEqual([['audio'], []]);
