@@ -76,9 +76,19 @@ function report(decision: Decision, session: Session, relay: Relay, ends: Ends):
   session.reserve(wanted, exchange !== undefined);
 }
 
+/** Whether a 2xx without an answer has overtaken the answer to new lines, which is still to come. */
+function overtakesAnswer({ state }: Session, { from, to, exchange }: Relay): boolean {
+  if (exchange || !state.lines.some(({ fresh }) => fresh)) return false;
+  return from.negotiation.offer !== undefined || to.negotiation.offer?.direction === 'sent';
+}
+
 /** For an answer, and for a 2xx to the initial INVITE whose answer came before it. */
 export function onAnswer(decision: Decision, relay: Relay, session: Session): Relay | 'wait' {
   const { from, to, exchange } = relay;
+  if (overtakesAnswer(session, relay)) {
+    if (session.state.establishing) session.notify(Event.SESSION_ESTABLISHMENT_SUCCESS, false);
+    return relay;
+  }
   const ends = new Ends(from, to);
   if (session.state.step !== 'acknowledgement') {
     report(decision, session, relay, ends);

@@ -346,6 +346,33 @@ describe('through both halves', () => {
     ]);
   });
 
+  it('sets them up when an unreliable 183 has shown the offer that the 200 repeats', () => {
+    const { alice, bob, dcsf, mf } = network(BOTH);
+    alice.calls(bob, { passes: ['orig', 'term'] });
+    for (const status of [183, 200]) bob.responds('INVITE', status, { sdp: sdp(bob, BOOTSTRAP) });
+    alice.acks({ sdp: answerTo(alice, alice.last(200)) });
+    expect([mediaIn(bob.last('ACK')), mf.medias.filter(remoteOf).length, dcsf.events]).toEqual([
+      ['audio', 'dc 0/10', 'dc 100/110 sender'],
+      8,
+      ['REQUEST', 'REQUEST', 'SUCCESS', 'SUCCESS'],
+    ]);
+  });
+
+  it('sets them up in an early UPDATE that the 200 crosses', () => {
+    const { alice, bob, dcsf, mf, answers } = offered(['orig'], [audio()], BOTH, { Supported: '100rel' });
+    answers(183, { rseq: 1 });
+    alice.pracks(alice.last(183));
+    bob.responds('PRACK', 200);
+    alice.requests('UPDATE', alice.last(183), { sdp: sdp(alice, BOOTSTRAP, 2) });
+    bob.responds('INVITE', 200);
+    bob.responds('UPDATE', 200, { sdp: answerTo(bob, bob.last('UPDATE'), { version: 2 }) });
+    expect([mediaIn(alice.last('200 UPDATE')), mf.medias.filter(remoteOf).length, dcsf.events]).toEqual([
+      ['audio', 'dc 0/10', 'dc 100/110 sender'],
+      4,
+      ['MEDIA_CHANGE_REQUEST', 'MEDIA_CHANGE_SUCCESS'],
+    ]);
+  });
+
   it('sets them up when the offer comes in the 200', () => {
     const { alice, bob, mf } = network(BOTH);
     alice.calls(bob, { passes: ['orig', 'term'] });
