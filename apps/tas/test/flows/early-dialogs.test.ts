@@ -188,6 +188,15 @@ describe('a redirection', () => {
     expect([alice.ladder.at(-1), bob.ladder]).toEqual(['200 PRACK', ['INVITE', 'INVITE']]);
   });
 
+  it.each([
+    ['a header field with an @', 'sip:carol@x?Replaces=a@b', 'sip:carol@x'],
+    ['a user part of question marks', `sip:${'?'.repeat(60_000)}@x?Subject=y`, `sip:${'?'.repeat(60_000)}@x`],
+  ])('leaves the header fields out of a target with %s', (_, target, uri) => {
+    const { bob } = ringing({}, { passes: ['term'] });
+    redirect(bob, `<${target}>`);
+    expect(bob.last('INVITE').uri).toBe(uri);
+  });
+
   it('goes to the caller on the originating side', () => {
     const { alice, bob } = ringing();
     redirect(bob, '<sip:carol@ims.example.org>');

@@ -1,15 +1,21 @@
 import { createLeg, stateOf, type Service } from '@sidetone/call';
-import { headerValues, parseNameAddr, parseUri, type SipResponse } from '@sidetone/sip';
+import { headerValues, parseNameAddr, parseUri, sipUriOf, type SipResponse } from '@sidetone/sip';
 
 export const MAX_REDIRECTS: number = 5;
 
 const CLAUSE = 'RFC 3261 8.1.3.4';
 
-/** The usable Contact with the highest q. A Request-URI carries no header fields. */
+/** A Request-URI carries no header fields. */
+function withoutHeaders(uri: string): string {
+  const headers = sipUriOf(uri)?.headers;
+  return headers === undefined ? uri : uri.slice(0, -headers.length - 1);
+}
+
+/** The usable Contact with the highest q. */
 function bestTarget(response: SipResponse): string | undefined {
   const contacts = headerValues(response, 'contact').flatMap((value) => {
     const contact = parseNameAddr(value);
-    const uri = contact?.uri.replace(/\?[^@]*$/, '') ?? '';
+    const uri = withoutHeaders(contact?.uri ?? '');
     const scheme = parseUri(uri)?.scheme ?? 'other';
     return scheme === 'other' ? [] : [{ uri, q: Number(contact?.parameters.get('q') ?? 1) || 0 }];
   });
