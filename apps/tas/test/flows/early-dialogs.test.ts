@@ -85,6 +85,14 @@ describe('reliable provisional responses', () => {
     expect(alice.ladder).toEqual(['183 INVITE', '481 PRACK']);
   });
 
+  it('goes on with a call whose 183 has an RSeq beyond 32 bits', () => {
+    const { alice, bob } = ringing();
+    bob.responds('INVITE', 183, { rseq: 2 ** 32 });
+    bob.responds('INVITE', 200, { sdp: voice(bob) });
+    expect(alice.ladder).toEqual(['183 INVITE', '200 INVITE']);
+    expect([field(alice.last(183), 'Require'), field(alice.last(183), 'RSeq')]).toEqual([undefined, undefined]);
+  });
+
   it('acknowledges for a caller without 100rel, who then finds the answer in the 200', () => {
     const { alice, bob } = ringing({}, { Supported: undefined });
     bob.responds('INVITE', 183, { sdp: voice(bob), rseq: 9 });

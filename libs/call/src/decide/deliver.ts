@@ -75,11 +75,9 @@ function nextRSeq(decision: Decision, { id, reliablySent }: CallDialog): number 
 function responseHeaders(decision: Decision, relay: Relay, response: SipResponse, request: SipRequest): Header[] {
   const { from, to, initial } = relay;
   let headers = relay.headers;
-  if (rseqOf(response) !== undefined) {
-    headers = supports(request, '100rel')
-      ? [...headers, header('RSeq', String(nextRSeq(decision, to)))]
-      : withoutRequirement(headers, '100rel');
-  }
+  if (rseqOf(response) !== undefined && supports(request, '100rel')) {
+    headers = [...headers, header('RSeq', String(nextRSeq(decision, to)))];
+  } else if (response.status < 200) headers = withoutRequirement(headers, '100rel');
   if (refreshesSession(response, from)) headers = withSessionExpires(request, headers);
   const recordRoute = initial ? request.headers.filter(({ name }) => name === 'record-route') : [];
   return [...recordRoute, ...relayedContact(decision, to, response), ...headers];

@@ -12,7 +12,8 @@ export interface RAck {
 export function rseqOf(response: SipResponse): number | undefined {
   if (response.status <= 100 || response.status >= 200) return undefined;
   const rseq = headerValue(response, 'rseq');
-  return rseq && /^\d{1,10}$/.test(rseq) && hasToken(response, 'require', '100rel') ? Number(rseq) : undefined;
+  if (!rseq || !/^\d{1,10}$/.test(rseq) || Number(rseq) > 0xffff_ffff) return undefined;
+  return hasToken(response, 'require', '100rel') ? Number(rseq) : undefined;
 }
 
 export function rackOf(prack: SipRequest): RAck | undefined {
