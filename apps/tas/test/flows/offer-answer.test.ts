@@ -1,7 +1,9 @@
+import { MAX_MEDIA_DESCRIPTIONS } from '@sidetone/sdp';
 import {
   answerTo,
   audio,
   BOOTSTRAP,
+  CAPABLE,
   field,
   linesOf,
   mediaIn,
@@ -165,6 +167,15 @@ it('mirrors the offer when an old phone leaves m-lines out of its answer', () =>
   alice.calls(bob, { sdp: sdp(alice, [video(), audio()]) });
   bob.responds('INVITE', 200, { sdp: voice(bob) });
   expect(mediaIn(alice.last(200))).toEqual(['video refused', 'audio']);
+});
+
+it('adds no m-line to an offer that has as many as an answer may have', () => {
+  const { alice, bob, mf } = network({ profiles: { bob: CAPABLE } }).connect({
+    passes: ['term'],
+    sdp: sdp({ name: 'alice', address: '10.0.0.2' }, Array(MAX_MEDIA_DESCRIPTIONS).fill(audio())),
+  });
+  expect(mediaIn(bob.last('INVITE'))).toEqual(Array(MAX_MEDIA_DESCRIPTIONS).fill('audio'));
+  expect([alice.ladder, mf.contexts.size]).toEqual([['200 INVITE'], 0]);
 });
 
 it('edits the SDP in a multipart INVITE with a quoted boundary, and passes the other parts byte for byte', () => {

@@ -1,6 +1,7 @@
 // Each dialog has its own m-line order. Media ids tie the orders together.
 import { SdpRole } from '@sidetone/contracts';
-import { mediaTypeOf, parseSdp, portOf, readSdp, rejected, writeAfter, type SessionDescription } from '@sidetone/sdp';
+import { MAX_MEDIA_DESCRIPTIONS, mediaTypeOf, parseSdp, portOf, readSdp, rejected, writeAfter } from '@sidetone/sdp';
+import type { SessionDescription } from '@sidetone/sdp';
 import { bodyParts, headerValue, replaceBodyPart, sdpOf, sessionPart, type SipMessage } from '@sidetone/sip';
 import type { Exchange, Media } from '../service.js';
 import type { CallDialog } from '../state/call.js';
@@ -86,6 +87,8 @@ export function describeFor({ local, offer, lastSent }: Negotiation, { role, sdp
   const known = role === 'offer' ? local : offer;
   const mediaIds = [...(known?.mediaIds ?? [])];
   for (const { id, description } of role === 'offer' ? media : []) {
+    // The far end's answer could not be read, and the whole call would fail for one m-line.
+    if (mediaIds.length >= MAX_MEDIA_DESCRIPTIONS) break;
     // A dead m-line that this dialog never saw alive is of no use to it.
     if (!known || (!known.mediaIds.includes(id) && portOf(description) !== 0)) mediaIds.push(id);
   }
