@@ -91,6 +91,17 @@ describe('a later offer', () => {
     ]).toEqual(['2', '3', '3', '4']);
   });
 
+  it('raises an o= line past the longest that is taken in', () => {
+    const { alice, bob, connect } = network();
+    const offer = (port) => voice(alice, port, '9'.repeat(486));
+    connect({ sdp: offer(4000) });
+    for (const port of [4010, 4020]) {
+      alice.sends('UPDATE', { sdp: offer(port) });
+      bob.responds('UPDATE', 200, { sdp: voice(bob) });
+    }
+    expect(BigInt(versionIn(bob.last('UPDATE')))).toBe(10n ** 486n + 1n);
+  });
+
   it("keeps each leg's m-lines in place after some were removed and others added", () => {
     const { alice, bob } = network().connect({ sdp: sdp({ name: 'alice', address: '10.0.0.2' }, BOOTSTRAP) });
     bob.sends('INVITE', { sdp: sdp(bob, [audio(), video()], 2) });
