@@ -39,7 +39,7 @@ const relaysDtls = (position, port) => [
 
 let stack;
 beforeAll(async () => {
-  stack = await startStack();
+  stack = await startStack({ settings: { tas: { dataChannel: { timeoutMs: 10_000 } } } });
   for (const user of ['alice', 'bob', 'carol']) {
     await stack.provision(`sip:${user}@ims.example.org`, { dataChannel: { allowed: true } });
   }

@@ -1,4 +1,4 @@
-import { field, save, type Check } from './checks.js';
+import { field, line, save, type Check } from './checks.js';
 
 export interface Content {
   readonly headers?: readonly string[];
@@ -101,7 +101,8 @@ export class Party {
 
   receives(method: string, ...checks: Check[]): void {
     const first = this.isEmpty && method === 'INVITE';
-    const kept = ['Via', 'To', 'CSeq'].map((name) => saveField(name, `INVITE_${name}`));
+    const vias = save('INVITE_Vias', line(/(Via:.*(\r\nVia:.*)*)/));
+    const kept = [vias, saveField('To', 'INVITE_To'), saveField('CSeq', 'INVITE_CSeq')];
     this.receive(`request="${method}"`, first, [
       ...(first ? [...kept, ...this.remoteOf('From', ONLY)] : []),
       ...checks,
@@ -114,7 +115,8 @@ export class Party {
   gets(status: number, method: string, checks: readonly Check[] = [], fork = ONLY): void {
     const creates = this.initial !== undefined && method === 'INVITE' && status < 300 && !this.established;
     if (creates && status >= 200) this.established = true;
-    this.receive(`response="${status}"`, creates, [
+    const challenge = status === 401 || status === 407 ? ' auth="true"' : '';
+    this.receive(`response="${status}"${challenge}`, creates, [
       field('CSeq', `${this.sequences[method]} ${method}`),
       ...(creates ? this.remoteOf('To', fork) : []),
       ...checks,
@@ -128,7 +130,7 @@ export class Party {
     const tag = outside ? `;tag=${fork}` : '';
     const copied = fresh
       ? ['[last_Via:]', '[last_Record-Route:]', '[last_From:]', `[last_To:]${tag}`, '[last_CSeq:]']
-      : ['Via: [$INVITE_Via]', `From: [$remote_${ONLY}]`, `To: [$INVITE_To]${tag}`, 'CSeq: [$INVITE_CSeq]'];
+      : ['[$INVITE_Vias]', `From: [$remote_${ONLY}]`, `To: [$INVITE_To]${tag}`, 'CSeq: [$INVITE_CSeq]'];
     const refreshes = status < 300 && (method === 'INVITE' || method === 'UPDATE');
     const own = refreshes ? (outside ? this.dialogFields(true, headers) : [this.contact]) : [];
     this.send([`SIP/2.0 ${status} ${REASONS[status]}`, ...copied, 'Call-ID: [call_id]', ...own, ...headers], body);
@@ -157,7 +159,7 @@ export class Party {
   }
 
   private send(head: readonly string[], body = ''): void {
-    const typed = !body || head.some((line) => line.startsWith('Content-Type:'));
+    const typed = !body || head.some((each) => each.startsWith('Content-Type:'));
     const lines = [...head, ...(typed ? [] : ['Content-Type: application/sdp']), 'Content-Length: [len]'];
     this.steps.push(`<send><![CDATA[\n${lines.join('\n')}\n\n${body.replaceAll('\r\n', '\n')}\n]]></send>`);
   }

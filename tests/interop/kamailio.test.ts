@@ -1,0 +1,142 @@
+import { join } from 'node:path';
+import { packageRoot } from '@sidetone/platform';
+import { startPeer } from '../support/peers.js';
+import { freePort } from '../support/ports.js';
+import { sidetone } from '../support/program.js';
+import { audio, sdp } from '../support/sdp-samples.js';
+import { startStack } from '../support/stack.js';
+import { temporaryFolders } from '../support/temporary-folder.js';
+import { field, media, not, startLine } from './sipp/checks.js';
+import { acknowledge, hangUp, MMTEL_CAPS } from './sipp/isc.js';
+import { SippPair } from './sipp/run.js';
+
+const newFolder = temporaryFolders();
+const OFFER = sdp(1, audio(4000));
+const credentials = (user, password = 'sidetone') => `[authentication username=${user} password=${password}]`;
+
+let stack, kamailio, port;
+beforeAll(async () => {
+  stack = await startStack({ settings: { tas: { dataChannel: { timeoutMs: 10_000 } } } });
+  port = await freePort();
+  const folder = newFolder();
+  const defines = [`SCSCF_PORT=${port}`, `TAS_PORT=${stack.settings.tas.sip.port}`].flatMap((each) => ['-A', each]);
+  const config = join(packageRoot, 'examples', 'kamailio', 'kamailio.cfg');
+  const args = ['-DD', '-E', '-Y', folder, '-f', config, ...defines];
+  kamailio = await startPeer('kamailio', args, { folder, port, transport: 'tcp' });
+});
+afterAll(async () => {
+  await kamailio?.stop();
+  await stack?.stop();
+});
+afterEach(async () => {
+  expect(kamailio.stderr).not.toMatch(/ERROR|CRITICAL/);
+  await stack.idle(10_000);
+});
+
+const passes = () => stack.metric('tas', 'sidetone_tas_calls_started_total');
+
+describe.each(['udp', 'tcp'])('SIPp phones on %s', (transport) => {
+  const phones = (users, calleePort) =>
+    new SippPair({ host: '127.0.0.1', transport, port }, calleePort, 'handset', users);
+
+  /** Registers a callee of its own for the test, and gives the two phones. */
+  async function calling(user) {
+    const calleePort = await freePort();
+    const registration = phones([user, ''], calleePort);
+    const { caller: phone } = registration;
+    const to = `sip:${user}@ims.example.org`;
+    const contact = `Contact: <sip:${user}@127.0.0.1:${calleePort};transport=${transport}>;expires=600`;
+    phone.starts('REGISTER', 'sip:ims.example.org', { to, headers: [contact] });
+    phone.gets(401, 'REGISTER');
+    phone.starts('REGISTER', 'sip:ims.example.org', { to, headers: [contact, credentials(user)] });
+    phone.gets(200, 'REGISTER', [field('Feature-Caps', '*;+g.3gpp.datachannel'), field('Contact', /.*expires=600.*/)]);
+    await registration.run();
+    const known = await stack.fetch('tas', `/v1/subscribers/${encodeURIComponent(to)}/registrations`);
+    expect(await known.text()).toContain(`sip:${user}@127.0.0.1:${calleePort}`);
+    return phones(['alice', user], calleePort);
+  }
+
+  function dial({ caller, callee }, headers = [], password?) {
+    const uri = `sip:${callee.user}@ims.example.org`;
+    caller.starts('INVITE', uri, { headers, body: OFFER });
+    caller.gets(407, 'INVITE');
+    caller.acknowledgesFailure();
+    caller.starts('INVITE', uri, { headers: [...headers, credentials('alice', password)], body: OFFER });
+  }
+
+  it.each(['caller', 'callee'])('call through both passes, and the %s hangs up', async (side) => {
+    const before = await passes();
+    const pair = await calling(`${side}-ends-on-${transport}`);
+    const { caller, callee } = pair;
+    dial(pair, ['P-Asserted-Identity: <sip:mallory@ims.example.org>', 'X-Unknown: kept']);
+    callee.receives(
+      'INVITE',
+      startLine(new RegExp(`INVITE sip:${callee.user}@127.0.0.1:${pair.calleePort}.*`)),
+      field('P-Asserted-Identity', '<sip:alice@ims.example.org>'),
+      not(field('P-Asserted-Identity', /.*mallory.*/)),
+      ...['Route', 'P-Served-User', 'P-Charging-Vector', 'Proxy-Authorization'].map((name) => not(field(name))),
+      field('X-Unknown', 'kept'),
+      MMTEL_CAPS,
+      ...media(0, audio(4000)),
+    );
+    callee.replies(180, 'INVITE');
+    caller.gets(180, 'INVITE', [MMTEL_CAPS]);
+    callee.replies(200, 'INVITE', { body: sdp(1, audio(5000)) });
+    caller.gets(200, 'INVITE', [MMTEL_CAPS, ...media(0, audio(5000))]);
+    acknowledge(caller, callee);
+    if (side === 'caller') hangUp(caller, callee);
+    else hangUp(callee, caller);
+    await pair.run();
+
+    expect(await passes()).toBe(before + 2);
+    await stack.idle();
+    const replay = await stack.cli('replay', pair.callId, '--verify');
+    expect(replay).toMatchObject({ code: 0 });
+  });
+
+  it('cancel a call through both passes', async () => {
+    const pair = await calling(`cancelled-on-${transport}`);
+    const { caller, callee } = pair;
+    dial(pair);
+    callee.receives('INVITE');
+    callee.replies(180, 'INVITE');
+    caller.gets(180, 'INVITE');
+    caller.cancels();
+    caller.gets(200, 'CANCEL');
+    callee.receives('CANCEL');
+    callee.replies(200, 'CANCEL');
+    callee.replies(487, 'INVITE');
+    callee.receives('ACK');
+    caller.gets(487, 'INVITE');
+    caller.acknowledgesFailure();
+    await pair.run();
+  });
+
+  it.each([
+    [480, 'a callee who is not registered', 'sidetone', 2],
+    [407, 'a wrong password', 'wrong', 0],
+  ])('get %i for %s', async (status, _, password, expected) => {
+    const before = await passes();
+    const pair = phones(['alice', 'nobody'], 0);
+    dial(pair, [], password);
+    pair.caller.gets(status, 'INVITE');
+    pair.caller.acknowledgesFailure();
+    await pair.run();
+    expect(await passes()).toBe(before + expected);
+  });
+});
+
+it('our handsets register at Kamailio, and each downloads on streams 0 and 100', async () => {
+  for (const user of ['alice', 'bob']) {
+    await stack.provision(`sip:${user}@ims.example.org`, { dataChannel: { allowed: true } });
+  }
+  const { portOffset } = stack.settings;
+  const env = { SIDETONE_LAB_SIP_PORT: String(port - portOffset), SIDETONE_PORT_OFFSET: String(portOffset) };
+  const outcome = await sidetone(['call', 'alice', 'bob', '--data', stack.dataDir], env).ended;
+  expect(outcome).toEqual({ code: 0, stdout: expect.any(String), stderr: '' });
+  for (const user of ['alice', 'bob']) {
+    for (const stream of [0, 100])
+      expect(outcome.stdout).toMatch(new RegExp(`^${user} downloaded .* stream ${stream}\\b`, 'm'));
+  }
+  expect(await stack.metric('lab', 'sidetone_lab_sip_messages_received_total')).toBe(0);
+});
