@@ -13,6 +13,7 @@ export type { Readiness, ReadinessCheck } from './readiness.js';
 export { RealTimeScheduler } from './real-time-scheduler.js';
 export { runService, STOP_DEADLINE } from './run-service.js';
 export { adminUrl, Service, type AdminServer } from './service.js';
+export type * from './settings/database.js';
 export type * from './settings/dcsf.js';
 export type { PortRange } from './settings/fields.js';
 export { settingsKeys, type SettingsKey } from './settings/keys.js';

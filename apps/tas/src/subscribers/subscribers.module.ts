@@ -12,7 +12,14 @@ import { SubscriberDirectory } from './subscriber-directory.js';
 
 const SWEEP_INTERVAL: number = 60_000;
 
+export interface SubscriberOptions {
+  /** Awaited after a change is committed and before it is answered: the time to have the other pods catch up. */
+  readonly afterWrite?: () => Promise<void>;
+}
+
 export interface SubscriberStore {
+  /** Applies every change that any pod has committed. It is cheap when there is none, and never rejects. */
+  readonly catchUp: () => Promise<void>;
   readonly directory: SubscriberDirectory;
   readonly registrations: Registrations;
   /** The provisioning API, for the TAS's root module to import. It exports the two above. */
@@ -30,7 +37,7 @@ export class SubscribersModule {
 }
 
 /** Opens the database and fills the cache. It closes when the service stops. */
-export async function openSubscribers(service: Service): Promise<SubscriberStore> {
+export async function openSubscribers(service: Service, _options: SubscriberOptions = {}): Promise<SubscriberStore> {
   const { settings, scheduler, logger } = service;
   const database = await openDatabase({
     dataDir: settings.dataDir,
@@ -62,5 +69,5 @@ export async function openSubscribers(service: Service): Promise<SubscriberStore
     ],
     exports: [Registrations, SubscriberDirectory],
   };
-  return { directory, registrations, module };
+  return { directory, registrations, module, catchUp: () => Promise.resolve() };
 }

@@ -49,7 +49,7 @@ function describe(issue: z.core.$ZodIssue, sources: readonly Source[], keys: rea
       line([...issue.path, key], () => `is not a setting. ${fixForUnknown(issue.path, key, keys)}`),
     );
   }
-  const secret = /token|password|secret/i.test(keyPath(issue.path));
+  const secret = /token|password|secret|^database(\.url)?$/i.test(keyPath(issue.path));
   const quotable = (value: unknown): boolean => !secret && value !== undefined && typeof value !== 'object';
   return [line(issue.path, (value) => issue.message + (quotable(value) ? `; found ${JSON.stringify(value)}` : ''))];
 }

@@ -2,6 +2,7 @@ import { resolve } from 'node:path';
 import { z } from 'zod';
 import { localAddress, type Address } from '../address.js';
 import type { LogLevel } from '../logger.js';
+import { databaseSettings, type DatabaseSettings } from './database.js';
 import { dcsfSettings, type DcsfSettings } from './dcsf.js';
 import { domainName, section, text, wholeNumber, type Site } from './fields.js';
 import { labSettings, type LabSettings } from './lab.js';
@@ -18,6 +19,7 @@ export interface Settings {
   readonly homeDomain: string;
   readonly adminToken?: string;
   readonly logLevel: LogLevel;
+  readonly database: DatabaseSettings;
   readonly tas: TasSettings;
   readonly dcsf: DcsfSettings;
   readonly mf: MfSettings;
@@ -35,6 +37,7 @@ export const settingsSchema = (site: Site): z.ZodType<Settings> =>
       /^[!-~]+$/.test(token) ? token : undefined,
     ).optional(),
     logLevel: z.enum(LOG_LEVELS, `must be one of ${LOG_LEVELS.join(', ')}`).default('info'),
+    database: databaseSettings,
     tas: tasSettings(site),
     dcsf: dcsfSettings(site),
     mf: mfSettings(site),
