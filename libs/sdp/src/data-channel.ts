@@ -23,11 +23,15 @@ export type DataChannelResult =
   { readonly ok: true; readonly channel: DataChannelMedia } | { readonly ok: false; readonly problem: string };
 
 export const MAX_STREAMS_PER_LINE: number = 256;
+export const MAX_FINGERPRINTS: number = 8;
 export const LOCAL_BOOTSTRAP_STREAMS: readonly number[] = [0, 10];
 export const REMOTE_BOOTSTRAP_STREAMS: readonly number[] = [100, 110];
 
 const DATA_CHANNEL_LINE = /^m=application +\S+ +UDP\/DTLS\/SCTP +webrtc-datachannel *$/i;
-const FINGERPRINT = /^[A-Z0-9-]+ [0-9A-F]{2}(?::[0-9A-F]{2})+$/;
+/** SHA-512 has 64 bytes. */
+const FINGERPRINT = /^[A-Z0-9-]{1,32} [0-9A-F]{2}(?::[0-9A-F]{2}){1,63}$/;
+/** That of a domain name. */
+const MAX_ADDRESS_LENGTH = 255;
 
 export const isDataChannel = (media: MediaDescription): boolean => DATA_CHANNEL_LINE.test(media.lines[0] ?? '');
 
@@ -45,9 +49,12 @@ export function parseDataChannel(sdp: Section, media: MediaDescription): DataCha
 
   const [sctpPort = ''] = attributes(media, 'sctp-port');
   if (!/^\d{1,5}$/.test(sctpPort) || Number(sctpPort) > 65535) return refuse('a=sctp-port is missing or malformed');
-  const fingerprints = inheritedAttributes(sdp, media, 'fingerprint').map((text) =>
-    text.toUpperCase().replace(/ +/, ' '),
-  );
+  // Every m-line inherits these from the session, so their size counts many times over.
+  const ip = connectionAddressOf(sdp, media) ?? '';
+  if (ip.length > MAX_ADDRESS_LENGTH) return refuse('the address in c= is too long');
+  const stated = inheritedAttributes(sdp, media, 'fingerprint');
+  if (stated.length > MAX_FINGERPRINTS) return refuse(`more than ${String(MAX_FINGERPRINTS)} a=fingerprint lines`);
+  const fingerprints = stated.map((text) => text.toUpperCase().replace(/ +/, ' '));
   if (fingerprints.length === 0 || !fingerprints.every((text) => FINGERPRINT.test(text))) {
     return refuse('a=fingerprint is missing or malformed');
   }
@@ -60,7 +67,7 @@ export function parseDataChannel(sdp: Section, media: MediaDescription): DataCha
 
   const usedBy = attributes(media, '3gpp-bdc-used-by')[0]?.toLowerCase();
   const channel: DataChannelMedia = {
-    ip: connectionAddressOf(sdp, media) ?? '',
+    ip,
     port: portOf(media),
     sctpPort: Number(sctpPort),
     fingerprints,

@@ -113,6 +113,18 @@ describe('at the originating AS (TS 24.186 9.3.2.2.1)', () => {
     });
   });
 
+  it.each([
+    ['many fingerprints', Array(1500).fill('a=fingerprint:sha-256 AB:CD'), '10.0.0.2'],
+    ['a long fingerprint', [`a=fingerprint:sha-256 AB${':CD'.repeat(15_000)}`], '10.0.0.2'],
+    ['a long address', ['a=fingerprint:sha-256 AB:CD'], 'x'.repeat(45_000)],
+  ])('does not copy %s from the session level into a request for each line', (_, session, address) => {
+    const { alice, bob, dcsf } = network(BOTH);
+    const line = channel(6000, [0]).filter((each) => !each.startsWith('a=fingerprint'));
+    const offer = sdp(alice, [session, audio(), ...Array(60).fill(line)]);
+    alice.calls(bob, { sdp: offer.replace(`c=IN IP4 ${alice.address}`, `c=IN IP4 ${address}`) });
+    expect([mediaIn(bob.last('INVITE')), dcsf.events]).toEqual([['audio'], []]);
+  });
+
   it('refuses a malformed data channel line alone', () => {
     const { alice, answers, facts } = offered(
       ['orig'],
