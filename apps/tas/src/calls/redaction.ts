@@ -5,7 +5,8 @@ import type { dc1, dc2, ReplaceHttpUrl } from '@sidetone/contracts';
 
 const MAY_HOLD_SECRET = /authori|authentic|inline:|ice-pwd|key-mgmt|\nk=/i;
 const CREDENTIALS = /^((?:proxy-|www-)?auth(?:orization|enticate|entication-info)[ \t]*:)(.*(?:\r\n[ \t].*)*)/gim;
-const MEDIA_KEYS = /(inline:|^a=ice-pwd:|^a=key-mgmt:\S+ |^k=\w+:)([^\s|;]+)/gm;
+const SDP_LINE = /^[ak]=.*/gm;
+const MEDIA_KEYS = /(inline:|^a=ice-pwd:|^a=key-mgmt:\S+ |^k=\w+:)([^\s|;]+)/g;
 
 /** Different keys get different masks, so that a change of key is still a change of SDP. */
 const maskOfKey = (key: string): string => ''.padEnd(key.length, createHash('sha256').update(key).digest('hex'));
@@ -15,7 +16,7 @@ export function redactMessage(text: string): string {
   if (!MAY_HOLD_SECRET.test(text)) return text;
   return text
     .replace(CREDENTIALS, (_, name: string, value: string) => name + value.replace(/[^ \t\r\n]/g, '*'))
-    .replace(MEDIA_KEYS, (_, name: string, key: string) => name + maskOfKey(key));
+    .replace(SDP_LINE, (line) => line.replace(MEDIA_KEYS, (_, name: string, key: string) => name + maskOfKey(key)));
 }
 
 const redactUrls = (urls: readonly ReplaceHttpUrl[]): ReplaceHttpUrl[] =>

@@ -166,6 +166,12 @@ describe('a routeing B2BUA on ISC', () => {
     expect(bob.ladder).toEqual(['INVITE']);
   });
 
+  it('can replay a call with a header field that only looks like a media key', () => {
+    const { alice, bob, facts } = network();
+    alice.calls(bob, { From: '"inline:x" <sip:alice@x>;tag=1' });
+    expect(field(facts('sipReceived')[0].message, 'From')).toBe('"inline:x" <sip:alice@x>;tag=1');
+  });
+
   it('keeps credentials and media keys out of the log, but passes them on', () => {
     const { alice, bob, stored } = network();
     const offer = sdp(alice, [audio(4000, 'a=crypto:1 AES_CM_128_HMAC_SHA1_80 inline:SecretKey/SecretKey+|2^20')]);
