@@ -3,18 +3,25 @@ import { createHash } from 'node:crypto';
 import type { CallEvent } from '@sidetone/call';
 import type { dc1, dc2, ReplaceHttpUrl } from '@sidetone/contracts';
 
-const MAY_HOLD_SECRET = /authori|authentic|inline:|ice-pwd|key-mgmt|\nk=/i;
+const MAY_HOLD_SECRET = /authori|authentic|inline:|ice-pwd|key-mgmt|\nk=|dtmf|kpml/i;
 const CREDENTIALS = /^((?:proxy-|www-)?auth(?:orization|enticate|entication-info)[ \t]*:)(.*(?:\r\n[ \t].*)*)/gim;
 const SDP_LINE = /^[ak]=.*/gm;
 const MEDIA_KEYS = /(inline:|^a=ice-pwd:|^a=key-mgmt:\S+ |^k=\w+:)([^\s|;]+)/g;
+const KEY_PRESSES = /^(?:content-type|c)[ \t]*:\s*application\/(?:dtmf|kpml-response)/im;
 
 /** Different keys get different masks, so that a change of key is still a change of SDP. */
 const maskOfKey = (key: string): string => ''.padEnd(key.length, createHash('sha256').update(key).digest('hex'));
 
+/** DTMF carries PINs and card numbers. */
+function withoutKeyPresses(text: string): string {
+  const head = text.slice(0, text.indexOf('\r\n\r\n') + 4);
+  return KEY_PRESSES.test(head) ? head.padEnd(text.length, 'x') : text;
+}
+
 /** Masks are as long as what they hide, which keeps every Content-Length true. */
 export function redactMessage(text: string): string {
   if (!MAY_HOLD_SECRET.test(text)) return text;
-  return text
+  return withoutKeyPresses(text)
     .replace(CREDENTIALS, (_, name: string, value: string) => name + value.replace(/[^ \t\r\n]/g, '*'))
     .replace(SDP_LINE, (line) => line.replace(MEDIA_KEYS, (_, name: string, key: string) => name + maskOfKey(key)));
 }

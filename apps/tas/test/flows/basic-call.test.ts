@@ -172,6 +172,19 @@ describe('a routeing B2BUA on ISC', () => {
     expect(field(facts('sipReceived')[0].message, 'From')).toBe('"inline:x" <sip:alice@x>;tag=1');
   });
 
+  it.each([
+    ['INFO', 'application/dtmf-relay', 'Signal=4711\r\nDuration=160\r\n'],
+    ['INFO', 'application/dtmf', '4711'],
+    ['NOTIFY', 'application/kpml-response+xml', '<kpml-response version="1.0" code="200" digits="4711"/>'],
+  ])('keeps the keys pressed in a call out of the log, but passes them on: %s with %s', (method, type, body) => {
+    const { alice, bob, events } = network().connect();
+    alice.sends(method, { 'Content-Type': type, body });
+    bob.responds(method, 200);
+    expect(bob.last(method).body).toBe(body);
+    const logged = events().filter(({ value }) => value.message?.method === method);
+    expect(logged.map(({ value }) => value.message.body)).toEqual(Array(2).fill('x'.repeat(body.length)));
+  });
+
   it('keeps credentials and media keys out of the log, but passes them on', () => {
     const { alice, bob, stored } = network();
     const offer = sdp(alice, [audio(4000, 'a=crypto:1 AES_CM_128_HMAC_SHA1_80 inline:SecretKey/SecretKey+|2^20')]);
