@@ -257,6 +257,8 @@ describe('a call that cannot go on', () => {
     ],
     ['a body without a type', { body: 'v=0' }, 400, 'Content-Type'],
     ['no Contact', { Contact: undefined }, 400, 'Contact'],
+    ['a From with an open quote', { From: '<sip:alice@x>;tag=1;x="' }, 400, 'From'],
+    ['a To with an empty tag', { To: '<sip:bob@x>;tag=' }, 400, 'To'],
     ['a malformed Record-Route', { 'Record-Route': '<sip:' }, 400, 'Record-Route'],
     ['a next hop that is not trusted', { Route: [`<sip:${TAS};lr>`, '<sip:10.9.9.9;lr>'] }, 403, 'trusted'],
     ['a next hop that does not resolve', { Route: [`<sip:${TAS};lr>`, '<sip:nowhere.invalid;lr>'] }, 503, 'reached'],

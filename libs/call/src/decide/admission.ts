@@ -1,6 +1,6 @@
 // Why a request may not go on.
 import { SdpRole } from '@sidetone/contracts';
-import { contactUriOf, header, headerValue, headerValues, parseNameAddr, sipUriOf } from '@sidetone/sip';
+import { contactUriOf, header, headerValue, headerValues, parseNameAddr, sipUriOf, withParameter } from '@sidetone/sip';
 import type { SipRequest } from '@sidetone/sip';
 import { acknowledgedBy, livePeerOf, type Call, type CallDialog } from '../state/call.js';
 import type { Refusal } from './arrival.js';
@@ -20,8 +20,19 @@ function refusalOfContent(request: SipRequest, { problem }: SdpReading): Refusal
   return undefined;
 }
 
+const TRIAL_TAG = 'ours';
+
+const showsTrialTag = (field: string): boolean => parseNameAddr(field)?.parameters.get('tag') === TRIAL_TAG;
+
 export function refusalOfInvite(invite: SipRequest, reading: SdpReading): Refusal | undefined {
   if (contactUriOf(invite) === undefined) return { status: 400, cause: 'Contact is missing or malformed' };
+  // Only our tag leads a message back to its call, and an open quote or an empty tag would hide it.
+  if (!showsTrialTag(withParameter(headerValue(invite, 'from') ?? '', 'tag', TRIAL_TAG))) {
+    return { status: 400, cause: 'From is malformed' };
+  }
+  if (!showsTrialTag(`${headerValue(invite, 'to') ?? ''};tag=${TRIAL_TAG}`)) {
+    return { status: 400, cause: 'To is malformed' };
+  }
   for (const name of ['Route', 'Record-Route']) {
     const entries = headerValues(invite, name.toLowerCase());
     if (!entries.every((entry) => sipUriOf(parseNameAddr(entry)?.uri ?? ''))) {
