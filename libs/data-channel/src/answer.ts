@@ -6,7 +6,7 @@ import type { DataChannelMedia } from '@sidetone/sdp';
 import { isSuccess } from '@sidetone/sip';
 import { channelsOf, remainingContext, wantedContext } from './media-context.js';
 import { rewrite } from './rewrite.js';
-import { clauseFor, rulingOn, type Session } from './session.js';
+import { clauseFor, rulingOn, Session } from './session.js';
 import type { Line } from './state.js';
 
 const Event = dc1.EventType;
@@ -122,4 +122,15 @@ export function onOfferFailed(session: Session, offerer: CallDialog, cancelled: 
   session.closeLines(({ fresh }) => fresh, { reason, clause: clauseFor(offerer) });
   session.reserve(remainingContext(session.state), false);
   session.answered();
+}
+
+/** If the offer or answer that was waiting has lost its dialog, the next one must not take its place. */
+export function onForkEnded(decision: Decision, session: Session): void {
+  const { step } = session.state;
+  const [waiting] = decision.call.held;
+  if (step === 'none' || !waiting) return;
+  const [from, to] = [decision.dialog(waiting.from), decision.dialog(waiting.to)];
+  if (isLive(to) || (Session.of(decision, from) ?? Session.of(decision, to))?.id !== session.id) return;
+  if (step === 'acknowledgement') session.answered();
+  else onOfferFailed(session, from, true);
 }

@@ -1,6 +1,6 @@
 import type { Relay, Service } from '@sidetone/call';
 import { dc1, ReleaseCause } from '@sidetone/contracts';
-import { confirmsCall, onAnswer, onOfferFailed } from './answer.js';
+import { confirmsCall, onAnswer, onForkEnded, onOfferFailed } from './answer.js';
 import { onOffer } from './offer.js';
 import { Session } from './session.js';
 import { deadlineTimer, evolveDataChannels, SERVICE_NAME, type DcState } from './state.js';
@@ -37,6 +37,9 @@ export const dataChannel: Service<DcState> = {
   },
 
   onDialogsEnded(decision, cause): void {
-    for (const session of Session.all(decision)) if (!session.hasLiveDialog) session.close(lastEventOf(session, cause));
+    for (const session of Session.all(decision)) {
+      if (session.hasLiveDialog) onForkEnded(decision, session);
+      else session.close(lastEventOf(session, cause));
+    }
   },
 };

@@ -410,6 +410,19 @@ describe('with more than one callee', () => {
     expect(local()).toBe(7204);
   });
 
+  it('gives the MF to the winner after the caller has ended a fork whose answer was waiting', () => {
+    const { alice, bob, dcsf, mf, answers, wait } = offered(['term'], FROM_NETWORK);
+    for (const tag of ['two', 'one']) bob.responds('INVITE', 180, { tag });
+    mf.delay = 300;
+    answers(183, { tag: 'one', base: 7100 });
+    alice.requests('BYE', alice.last(180));
+    wait(1);
+    answers(200, { tag: 'two', base: 7200 });
+    wait(1);
+    const local = linesOf(bob.last('INVITE'))[2].port;
+    expect([remoteOf(mf.at(local)), dcsf.events.at(-1)]).toEqual([7204, 'SUCCESS']);
+  });
+
   it("releases a redirected leg's resources and reserves anew", () => {
     const { bob, dcsf, mf } = offered(['term'], FROM_NETWORK);
     bob.responds('INVITE', 302, { Contact: '<sip:carol@ims.example.org>' });
