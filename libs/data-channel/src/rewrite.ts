@@ -1,10 +1,10 @@
 // The SDP edits of TS 24.186 9.3.2.2.1 and 9.3.3.2.1, for an offer or an answer in either direction.
-import { mediaOf, type CallDialog, type Description, type Exchange, type Media } from '@sidetone/call';
+import { mediaOf, type CallDialog, type Exchange, type Media } from '@sidetone/call';
 import type { dc2 } from '@sidetone/contracts';
 import { answeringDirection, answerPreconditions, attributes, dataChannelDescription } from '@sidetone/sdp';
 import { directionOf, isDataChannel, keepingStreams, LOCAL_BOOTSTRAP_STREAMS, parseDataChannel } from '@sidetone/sdp';
 import { portOf, readSdp, withoutAttributes, withTransportAddress } from '@sidetone/sdp';
-import type { DataChannelMedia, Dcmap, MediaDescription, Section } from '@sidetone/sdp';
+import type { DataChannelMedia, Dcmap, MediaDescription, Section, SessionDescription } from '@sidetone/sdp';
 import { isProxied, mediaFacing } from './media-context.js';
 import type { DcSession, Line } from './state.js';
 import { dcmapOf, setupOf, usedByOf } from './translate.js';
@@ -21,11 +21,19 @@ export const isLiveDataChannel = ({ description }: Media): boolean =>
 export const withoutLocalStreams = (media: MediaDescription): MediaDescription =>
   keepingStreams(media, (streamId) => !LOCAL_BOOTSTRAP_STREAMS.includes(streamId));
 
-function find(description: Description | undefined, id: string): [Section, MediaDescription] | undefined {
-  if (!description?.mediaIds.includes(id)) return undefined;
-  const sdp = readSdp(description.sdp);
-  const media = mediaOf(sdp, description.mediaIds).find((each) => each.id === id);
-  return media && isLiveDataChannel(media) ? [sdp, media.description] : undefined;
+/** Finds a live data channel in one of a dialog's descriptions. */
+type Find = (which: 'local' | 'remote' | 'offer', id: string) => [Section, MediaDescription] | undefined;
+
+/** It parses each description once, however many lines are looked up. */
+function finderFor({ negotiation }: CallDialog): Find {
+  const parsed: Partial<Record<Parameters<Find>[0], SessionDescription>> = {};
+  return (which, id) => {
+    const description = negotiation[which];
+    if (!description?.mediaIds.includes(id)) return undefined;
+    const sdp = (parsed[which] ??= readSdp(description.sdp));
+    const media = mediaOf(sdp, description.mediaIds).find((each) => each.id === id);
+    return media && isLiveDataChannel(media) ? [sdp, media.description] : undefined;
+  };
 }
 
 function mfEnd(
@@ -49,21 +57,21 @@ function mfEnd(
   };
 }
 
-function mfOffer(session: Reserved, line: Line, to: CallDialog): MediaDescription | undefined {
+function mfOffer(session: Reserved, line: Line, to: CallDialog, find: Find): MediaDescription | undefined {
   if (line.fresh) {
     const end = mfEnd(line, mediaFacing(session.context, line, to.party), line.specification.streams.map(dcmapOf));
     return end && dataChannelDescription(end, [BOOTSTRAP_BANDWIDTH]);
   }
   // A later offer repeats the line; with the same tls-id, actpass keeps the association (RFC 8842 5.5).
-  const [, before] = find(to.negotiation.local, line.mediaId) ?? [];
+  const [, before] = find('local', line.mediaId) ?? [];
   // A line that one fork refused stays reserved for the others, but is not pressed on that one again.
-  if (!before || !find(to.negotiation.remote, line.mediaId)) return undefined;
+  if (!before || !find('remote', line.mediaId)) return undefined;
   const { lines } = withoutAttributes(before, ['inactive', 'sendonly', 'recvonly']);
   return { lines: lines.map((each) => (each.startsWith('a=setup:') ? 'a=setup:actpass' : each)) };
 }
 
-function mfAnswer(session: Reserved, line: Line, to: CallDialog): MediaDescription | undefined {
-  const [sdp, offered] = find(to.negotiation.offer, line.mediaId) ?? [];
+function mfAnswer(session: Reserved, line: Line, to: CallDialog, find: Find): MediaDescription | undefined {
+  const [sdp, offered] = find('offer', line.mediaId) ?? [];
   const result = sdp && offered && parseDataChannel(sdp, offered);
   if (!sdp || !offered || !result?.ok) return undefined;
   const streams = result.channel.streams.filter(({ streamId }) =>
@@ -102,8 +110,9 @@ export function rewrite(session: Reserved, exchange: Exchange, to: CallDialog): 
     else if (line && line.facing.length !== 1) add(each.id, carried(session, line, each.description, to));
   }
   const describe = exchange.role === 'offer' ? mfOffer : mfAnswer;
+  const find = finderFor(to);
   for (const line of session.lines) {
-    if (line.facing.length === 1 && line.facing[0] === to.party) add(line.mediaId, describe(session, line, to));
+    if (line.facing.length === 1 && line.facing[0] === to.party) add(line.mediaId, describe(session, line, to, find));
   }
   return { ...exchange, media };
 }
