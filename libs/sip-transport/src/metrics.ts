@@ -33,14 +33,18 @@ export function registerSipMetrics(registry: Registry, prefix: string, endpoint:
       },
     });
   }
-  const gauges = { transactions: 'Transactions, open or remembered', connections: 'Open TCP connections' };
-  for (const [name, help] of Object.entries(gauges)) {
+  const gauges: readonly (readonly [name: string, help: string, read: () => number])[] = [
+    ['transactions', 'Transactions, open or remembered', (): number => endpoint.transactions],
+    ['connections', 'Open TCP connections', (): number => endpoint.connections],
+    ['queue_delay_seconds', 'How long a datagram waits to be read', (): number => endpoint.queueDelay / 1000],
+  ];
+  for (const [name, help, read] of gauges) {
     new Gauge({
       name: `${prefix}_${name}`,
       help,
       registers: [registry],
       collect(): void {
-        this.set(endpoint[name as keyof typeof gauges]);
+        this.set(read());
       },
     });
   }

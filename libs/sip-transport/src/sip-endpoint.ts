@@ -1,14 +1,14 @@
 import { randomUUID } from 'node:crypto';
-import { responseTo, TransactionLayer } from '@sidetone/sip';
-import type { Arrival, ByteString, Hop, HostPort, SipMessage, SipRequest } from '@sidetone/sip';
-import type { TransactionCounters, TransactionPolicy, TransactionUser } from '@sidetone/sip';
+import { ExpiringMap, responseTo, TCP_REFUSAL_MEMORY, TransactionCounters, TransactionLayer } from '@sidetone/sip';
+import type { Arrival, ByteString, Hop, HostPort, Network, SipMessage, SipRequest } from '@sidetone/sip';
+import type { TransactionLayerOptions, TransactionPolicy, TransactionUser } from '@sidetone/sip';
 import type { Scheduler } from '@sidetone/timers';
 import { CONNECTION_LIMITS, Connections, type ConnectionCounters, type ConnectionLimits } from './connections.js';
 import { DnsResolver, type DnsOptions } from './dns-resolver.js';
 import type { ListenAddress } from './listener.js';
 import { Sockets } from './sockets.js';
 
-export interface SipEndpointOptions extends TransactionPolicy {
+export interface SipEndpointOptions extends TransactionPolicy, Pick<TransactionLayerOptions, 'intercept'> {
   readonly scheduler: Scheduler;
   readonly user: TransactionUser;
   /** Gets what the user throws, and faults of the sockets. The endpoint goes on. */
@@ -19,17 +19,20 @@ export interface SipEndpointOptions extends TransactionPolicy {
   readonly limits?: Partial<ConnectionLimits>;
 }
 
+export type LayerOptions = Pick<TransactionLayerOptions, 'user' | 'scheduler' | 'network'>;
+
 export type SipCounters = Readonly<TransactionCounters & ConnectionCounters & { userErrors: number }>;
 
 /** A transaction layer on UDP and TCP sockets. */
 export class SipEndpoint {
   private readonly layer: TransactionLayer;
+  private readonly layers: Set<TransactionLayer> = new Set();
+  private readonly shared: Omit<TransactionLayerOptions, keyof LayerOptions>;
   private readonly sockets: Sockets;
   private readonly tcp: Connections;
   private readonly resolver: DnsResolver;
   private readonly onError: (error: unknown) => void;
   private userErrors: number = 0;
-  private closed: boolean = false;
 
   constructor(options: SipEndpointOptions) {
     const { scheduler, onError, trusted = (): boolean => true } = options;
@@ -42,14 +45,26 @@ export class SipEndpoint {
     };
     this.onError = onError;
     this.tcp = new Connections(scheduler, { ...CONNECTION_LIMITS, ...options.limits }, trusted, receive);
-    this.sockets = new Sockets(this.tcp, options.advertisedHost, receive, onError);
+    this.sockets = new Sockets(scheduler, this.tcp, options.advertisedHost, receive, onError);
     this.resolver = new DnsResolver(scheduler, options.dns);
-    this.layer = new TransactionLayer({
+    this.shared = {
       ...options,
-      network: this.sockets,
-      user: this.guarded(options.user),
       dns: { resolver: this.resolver, random: Math.random },
-    });
+      counters: new TransactionCounters(),
+      withoutTcp: new ExpiringMap(scheduler, TCP_REFUSAL_MEMORY),
+      allTransactions: (): number => this.transactions,
+    };
+    this.layer = this.openLayer({ scheduler, user: options.user, network: this.sockets });
+  }
+
+  /** The sockets, for a further layer to use or wrap. */
+  get network(): Network {
+    return this.sockets;
+  }
+
+  /** How many milliseconds a datagram now waits in the system's buffer before it is read. */
+  get queueDelay(): number {
+    return this.sockets.queueDelay;
   }
 
   /** Each listens on TCP too. */
@@ -69,8 +84,11 @@ export class SipEndpoint {
     return Object.assign({ userErrors: this.userErrors }, this.layer.counters, this.tcp.counters);
   }
 
+  /** Of all open layers. */
   get transactions(): number {
-    return this.layer.transactions;
+    let sum = 0;
+    for (const layer of this.layers) sum += layer.transactions;
+    return sum;
   }
 
   get connections(): number {
@@ -96,25 +114,43 @@ export class SipEndpoint {
 
   /** See `TransactionLayer.send`. */
   send(message: SipMessage, nextHop?: string): void {
-    if (!this.closed) this.layer.send(message, nextHop);
+    this.layer.send(message, nextHop);
+  }
+
+  /** Gives the endpoint's own layer a message, without asking `intercept`. */
+  take(message: SipMessage, arrival: Arrival): void {
+    this.layer.take(message, arrival);
+  }
+
+  /** A further layer with the same trust, DNS, counters and limit. It gets only what its `take` is given. */
+  openLayer({ user, scheduler, network }: LayerOptions): TransactionLayer {
+    const layer: TransactionLayer = new TransactionLayer({
+      ...this.shared,
+      scheduler,
+      network,
+      user: this.guarded(user, (response) => layer.send(response)),
+      onClose: (): void => void this.layers.delete(layer),
+    });
+    this.layers.add(layer);
+    return layer;
   }
 
   /** What has been sent still goes out. The user hears nothing more. */
   async close(): Promise<void> {
-    this.closed = true;
+    for (const layer of this.layers) layer.close();
     this.resolver.close();
     await this.sockets.close();
   }
 
-  private guarded(user: TransactionUser): TransactionUser {
+  private guarded(user: TransactionUser, send: (response: SipMessage) => void): TransactionUser {
     const guard = (call: () => void, unanswered?: SipRequest): void => {
       try {
-        if (!this.closed) call();
+        call();
       } catch (error) {
         this.userErrors++;
         this.onError(error);
         // Its transaction drops this if the user had already given a final response.
-        if (unanswered && unanswered.method !== 'ACK') this.send(responseTo(unanswered, 500, { toTag: randomUUID() }));
+        if (unanswered && unanswered.method !== 'ACK') send(responseTo(unanswered, 500, { toTag: randomUUID() }));
       }
     };
     return {

@@ -1,7 +1,9 @@
 import { isIP } from 'node:net';
 import type { Arrival, ByteString, Hop, HostPort, Network } from '@sidetone/sip';
+import type { Scheduler } from '@sidetone/timers';
 import type { Connections } from './connections.js';
 import { closeListener, openListeners, type ListenAddress, type Listener } from './listener.js';
+import { QueueProbe } from './queue-probe.js';
 import { sourceFor, type Source } from './source-address.js';
 
 const MAX_REMEMBERED_PEERS: number = 4096;
@@ -9,19 +11,30 @@ const MAX_REMEMBERED_PEERS: number = 4096;
 /** The real network under a transaction layer. */
 export class Sockets implements Network {
   listeners: readonly Listener[] = [];
+  private readonly probes: QueueProbe[] = [];
   private readonly sources: Map<string, Source | undefined> = new Map();
 
   constructor(
+    private readonly scheduler: Scheduler,
     private readonly connections: Connections,
     private readonly advertisedHost: string | undefined,
     private readonly receive: (text: ByteString, arrival: Arrival) => void,
     private readonly onError: (error: unknown) => void,
   ) {}
 
+  get queueDelay(): number {
+    return this.probes.reduce((longest, { delay }) => Math.max(longest, delay), 0);
+  }
+
   async listen(addresses: readonly ListenAddress[], port: number): Promise<void> {
-    this.listeners = await openListeners(addresses, port, ({ udp, tcp, udpHop, tcpHop }) => {
+    this.listeners = await openListeners(addresses, port, (listener) => {
+      const { udp, tcp, udpHop, tcpHop } = listener;
+      const probe = new QueueProbe(this.scheduler, listener);
+      this.probes.push(probe);
       udp.on('error', this.onError).on('message', (bytes, { address, port: from }) => {
-        this.receive(bytes.toString('latin1'), { remote: { transport: 'UDP', address, port: from }, local: udpHop });
+        const text = bytes.toString('latin1');
+        if (!probe.takes(text))
+          this.receive(text, { remote: { transport: 'UDP', address, port: from }, local: udpHop });
       });
       tcp.on('error', this.onError).on('connection', (socket) => this.connections.accept(socket, tcpHop));
     });
@@ -32,6 +45,7 @@ export class Sockets implements Network {
     const { listeners } = this;
     this.listeners = [];
     this.sources.clear();
+    for (const probe of this.probes.splice(0)) probe.stop();
     this.connections.close();
     await Promise.all(listeners.map(closeListener));
   }

@@ -7,6 +7,7 @@ import { ExpiringMap } from './expiring-map.js';
 import { ackKey, branchKey, dialogKey } from './keys.js';
 import { TRANSACTION_TIMEOUT } from './limits.js';
 import { OutgoingRequest, type RequestRegistry } from './outgoing-request.js';
+import { strayAckOf } from './stray-ack.js';
 import type { Arrival, Hop, RequestFailure, TransactionUser } from './transaction-user.js';
 import type { Transport } from './transport.js';
 
@@ -48,16 +49,29 @@ export class ClientSide implements RequestRegistry {
       this.sendAck(request, nextHop);
       return;
     }
-    const key = clientTransactionKey(request);
-    if (this.requests.has(key)) return;
-    const outgoing = new OutgoingRequest(this, request, nextHop);
-    this.requests.set(key, outgoing);
+    const outgoing = this.register(request, nextHop);
+    if (!outgoing) return;
     if (request.method === 'CANCEL') this.sendCancel(outgoing);
+    else this.startInTurn(outgoing);
+  }
+
+  adopt(request: SipRequest, proceeding: boolean): void {
+    if (request.method === 'ACK') {
+      this.keepAck(request);
+      return;
+    }
+    const outgoing = this.register(request, undefined);
+    if (!outgoing) return;
+    outgoing.adopt(proceeding);
+    if (request.method === 'CANCEL') this.sendCancel(outgoing);
+    else if (this.pendingPracks.has(dialogKey(request))) outgoing.start();
     else this.startInTurn(outgoing);
   }
 
   receive(response: SipResponse, arrival: Arrival): void {
     const key = branchKey(response);
+    if (!this.tries.has(key) && response.cseq.method !== 'CANCEL')
+      this.requests.get(clientTransactionKey(response))?.rejoin(response, arrival.remote);
     const found = this.tries.get(key);
     const invite = response.cseq.method === 'INVITE';
     if (invite && isSuccess(response)) {
@@ -69,10 +83,12 @@ export class ClientSide implements RequestRegistry {
       if (!outgoing.receive(transaction, response) || outgoing.silent) return;
       if (response.status < 200 && !this.proxy && outgoing.isRepeated(response)) this.absorb(undefined);
       else this.user.onResponse(response, arrival);
-    } else if (this.completed.has(key)) {
-      this.absorb(response.status >= 300 ? this.completed.get(key) : undefined);
     } else {
-      this.transport.counters.strayResponses++;
+      const failure = invite && response.status >= 300;
+      const ack = failure ? this.completed.get(key) : undefined;
+      if (this.completed.has(key)) this.absorb(ack);
+      else this.transport.counters.strayResponses++;
+      if (failure && !ack) this.acknowledgeStray(response, arrival);
     }
   }
 
@@ -100,6 +116,14 @@ export class ClientSide implements RequestRegistry {
     if (pending?.prack !== outgoing) return;
     this.pendingPracks.delete(dialogKey(request));
     for (const next of pending.waiting) this.startInTurn(next);
+  }
+
+  private register(request: SipRequest, nextHop: string | undefined): OutgoingRequest | undefined {
+    const key = clientTransactionKey(request);
+    if (this.requests.has(key)) return undefined;
+    const outgoing = new OutgoingRequest(this, request, nextHop);
+    this.requests.set(key, outgoing);
+    return outgoing;
   }
 
   /**
@@ -146,6 +170,18 @@ export class ClientSide implements RequestRegistry {
       };
       tryHop(0);
     });
+  }
+
+  private keepAck(ack: SipRequest): void {
+    this.transport.route(ack, undefined, ([hop]) => {
+      if (hop) this.accepted.set(ackKey(ack), { text: this.transport.fit(ack, hop, ack.via.branch).text, hop });
+    });
+  }
+
+  /** It goes where the response came from, which is assumed to be where the peer listens. */
+  private acknowledgeStray(response: SipResponse, { remote, local }: Arrival): void {
+    const ack = this.proxy ? undefined : strayAckOf(response);
+    if (ack) this.transport.reply(ack.text, { connection: undefined, to: remote, from: local });
   }
 
   private acknowledgeFailure(key: string, { request, hop }: ClientTransaction, response: SipResponse): void {

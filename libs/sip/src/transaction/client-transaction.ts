@@ -6,15 +6,16 @@ import type { Hop } from './transaction-user.js';
 import type { Transport } from './transport.js';
 
 type State = 'idle' | 'calling' | 'proceeding' | 'cancelling' | 'terminated';
-type Input = 'start' | 'provisional' | 'final' | 'cancel' | 'timer' | 'transportError';
-type Action = 'send' | 'slowDown' | 'awaitFinal' | 'awaitCancelled' | 'stop' | 'giveUp' | 'timeOut' | 'fail';
+type Input = 'start' | 'resume' | 'provisional' | 'final' | 'cancel' | 'timer' | 'transportError';
+type Action =
+  'send' | 'sendLater' | 'slowDown' | 'awaitFinal' | 'awaitCancelled' | 'stop' | 'giveUp' | 'timeOut' | 'fail';
 type Table = Readonly<Record<State, Partial<Record<Input, readonly [State, Action]>>>>;
 
 // What RFC 3261 and RFC 6026 call Completed and Accepted is a record in `ClientSide`, not an object.
 
 /** RFC 3261 17.1.1, and 9.1 for `cancelling`. */
 const INVITE: Table = {
-  idle: { start: ['calling', 'send'] },
+  idle: { start: ['calling', 'send'], resume: ['calling', 'sendLater'] },
   calling: {
     provisional: ['proceeding', 'awaitFinal'],
     final: ['terminated', 'stop'],
@@ -33,7 +34,7 @@ const INVITE: Table = {
 
 /** RFC 3261 17.1.2, where `calling` is named Trying. */
 const NON_INVITE: Table = {
-  idle: { start: ['calling', 'send'] },
+  idle: { start: ['calling', 'send'], resume: ['calling', 'sendLater'] },
   calling: {
     provisional: ['proceeding', 'slowDown'],
     final: ['terminated', 'stop'],
@@ -82,19 +83,33 @@ export class ClientTransaction {
     this.take(response.status < 200 ? 'provisional' : 'final');
   }
 
+  /** For a request that another layer may have sent. */
+  resume(proceeding: boolean): void {
+    this.answered = proceeding;
+    this.take('resume');
+    if (proceeding) this.take('provisional');
+  }
+
   private send(): void {
-    const { transport, request, hop } = this;
-    const failed = (): void => {
-      this.take('transportError');
-    };
-    const resend = (): void => {
-      transport.retransmit(request.text, hop, failed);
-    };
-    const cap = request.method === 'INVITE' ? Infinity : T2;
-    this.timer = new Retransmission(transport.scheduler, cap, hop.transport === 'UDP' ? resend : undefined, () => {
-      this.take('timer');
+    this.repeatWith(this.hop.transport === 'UDP' ? (): void => this.resend() : undefined);
+    this.transport.transmit(this.request.text, this.hop, () => this.take('transportError'));
+  }
+
+  /** A reliable transport needs one copy, and none if the peer shows that it has the request. */
+  private sendLater(): void {
+    let copies = 0;
+    this.repeatWith(() => {
+      if (this.hop.transport === 'UDP' || (copies++ === 0 && !this.answered)) this.resend();
     });
-    transport.transmit(request.text, hop, failed);
+  }
+
+  private resend(): void {
+    this.transport.retransmit(this.request.text, this.hop, () => this.take('transportError'));
+  }
+
+  private repeatWith(resend: (() => void) | undefined): void {
+    const cap = this.request.method === 'INVITE' ? Infinity : T2;
+    this.timer = new Retransmission(this.transport.scheduler, cap, resend, () => this.take('timer'));
   }
 
   private slowDown(): void {

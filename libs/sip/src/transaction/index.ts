@@ -1,4 +1,4 @@
-export type { TransactionCounters } from './counters.js';
+export { TransactionCounters } from './counters.js';
 export { ExpiringMap } from './expiring-map.js';
 export * from './limits.js';
 export * from './network.js';

@@ -6,7 +6,8 @@ import type { Hop } from './transaction-user.js';
 export interface Network {
   /** What we are called towards this address; undefined when we have no socket of its IP family. */
   sentByFor(address: string): HostPort | undefined;
-  isConnected(hop: Hop): boolean;
+  /** Before a response, `from` is the very `Arrival.local` of its request, as it is in `transmit`. */
+  isConnected(hop: Hop, from?: Hop): boolean;
   connect(hop: Hop, done: (connected: boolean) => void): void;
   /** Opens a TCP connection if it must. `from` names the listener to use, and `failed` reports a known loss. */
   transmit(text: ByteString, to: Hop, from?: Hop, failed?: () => void): void;

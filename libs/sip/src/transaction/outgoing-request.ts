@@ -21,6 +21,9 @@ export interface RequestRegistry {
 export class OutgoingRequest implements ClientTransactionOwner {
   /** Set when the user is owed no outcome: it did not ask for this request, or has had its answer. */
   silent: boolean = false;
+  /** Set from its adoption until a try is open: another layer may have sent it. */
+  adopted: { readonly proceeding: boolean } | undefined;
+  private rejoinable: boolean = false;
   private hops: readonly Hop[] = [];
   private tries: number = 0;
   private transaction: ClientTransaction | undefined;
@@ -38,9 +41,28 @@ export class OutgoingRequest implements ClientTransactionOwner {
 
   start(): void {
     this.registry.transport.route(this.request, this.nextHop, (hops, failure) => {
+      if (this.tries > 0) return;
       this.hops = hops;
       if (!this.tryNextHop()) this.end(failure);
     });
+  }
+
+  adopt(proceeding: boolean): void {
+    this.adopted = { proceeding };
+    this.rejoinable = true;
+  }
+
+  /** The first response to an adopted request may show that it went on another branch, or come before DNS answers. */
+  rejoin(response: SipResponse, source: Hop): void {
+    if (!this.rejoinable) return;
+    if (this.transaction) {
+      this.transaction.take('final');
+      this.registry.closed(this.transaction);
+    }
+    this.adopted = { proceeding: false };
+    this.hops = [source];
+    this.tries = 1;
+    this.open(this.registry.transport.fit(this.request, source, response.via.branch), source);
   }
 
   /** RFC 3261 9.1: the CANCEL waits for a provisional response. Without one from the user, we make our own. */
@@ -71,6 +93,8 @@ export class OutgoingRequest implements ClientTransactionOwner {
 
   /** False when the response only leads to another try. */
   receive(transaction: ClientTransaction, response: SipResponse): boolean {
+    this.rejoinable = false;
+    if (this.cancellation) this.cancellation.adopted = undefined;
     transaction.receive(response);
     if (response.status < 200) {
       this.sendCancel();
@@ -99,11 +123,13 @@ export class OutgoingRequest implements ClientTransactionOwner {
     const hop = this.hops[this.tries];
     if (!hop || (this.cancellation && this.tries > 0)) return false;
     const { transport } = this.registry;
-    if (this.tries++ > 0) transport.counters.failovers++;
+    if (this.tries++ > 0) {
+      transport.counters.failovers++;
+      this.rejoinable = false;
+    }
     this.transaction = undefined;
-    transport.choose(this.request, hop, (chosen) => {
-      this.sendTo(chosen);
-    });
+    if (this.adopted) this.sendTo(hop);
+    else transport.choose(this.request, hop, (chosen) => this.sendTo(chosen));
     return true;
   }
 
@@ -116,7 +142,11 @@ export class OutgoingRequest implements ClientTransactionOwner {
   private open(request: SipRequest, hop: Hop): void {
     this.transaction = new ClientTransaction(this.registry.transport, this, request, hop);
     this.registry.opened(this.transaction, this);
-    this.transaction.take('start');
+    const { adopted } = this;
+    this.adopted = undefined;
+    if (adopted) this.transaction.resume(adopted.proceeding);
+    else this.transaction.take('start');
+    this.sendCancel();
   }
 
   private sendCancel(): void {

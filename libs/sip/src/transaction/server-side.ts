@@ -1,6 +1,6 @@
 import { rackOf, rseqOf } from '../dialog/reliable-provisional.js';
 import { responseTo } from '../message/compose.js';
-import { isSuccess, type SipRequest, type SipResponse } from '../message/message.js';
+import { isSuccess, type SipMessage, type SipRequest, type SipResponse } from '../message/message.js';
 import { serverTransactionKey } from '../message/transaction-key.js';
 import { ExpiringMap } from './expiring-map.js';
 import { ackKey, prackKey } from './keys.js';
@@ -52,12 +52,10 @@ export class ServerSide implements ServerTransactionOwner {
     }
     if (!hasRoom) return false;
     const request = stamped(received, arrival.remote);
-    const invite = request.method === 'INVITE';
-    const transaction = new ServerTransaction(this, key, returnPathOf(request.via, arrival), invite);
-    this.open.set(key, transaction);
+    const transaction = this.begin(key, request, arrival);
     for (let unit = 1; unit * BYTES_PER_TRANSACTION < request.text.length; unit++)
       this.ballast.set(`${key} ${unit}`, true);
-    if (invite) {
+    if (request.method === 'INVITE') {
       const headers = request.headers.filter(({ name }) => name === 'timestamp');
       transaction.respond(responseTo(request, 100, { headers }));
     }
@@ -70,7 +68,39 @@ export class ServerSide implements ServerTransactionOwner {
   send(response: SipResponse): void {
     const transaction = this.find(serverTransactionKey(response));
     const path = transaction ? transaction.respond(response) && transaction.path : this.sendStatelessly(response);
-    if (!path || this.proxy || response.cseq.method !== 'INVITE') return;
+    if (path) this.awaitAcknowledgement(response, path, transaction);
+  }
+
+  knows(request: SipRequest): boolean {
+    return this.find(serverTransactionKey(request, 'INVITE')) !== undefined;
+  }
+
+  /** `message` is the request, or any response to it. */
+  adopt(message: SipMessage, arrival: Arrival, last: SipResponse | undefined, unacknowledged: boolean): void {
+    if (message.cseq.method === 'ACK') return;
+    const key = serverTransactionKey(message);
+    const known = this.find(key);
+    const transaction = known ?? this.begin(key, message, arrival);
+    if (last) {
+      if (transaction.resume(last) && unacknowledged) this.awaitAcknowledgement(last, transaction.path, transaction);
+    } else if (!known && message.kind === 'request' && message.method === 'INVITE') {
+      transaction.resume(responseTo(stamped(message, arrival.remote), 100));
+    }
+  }
+
+  retire(transaction: ServerTransaction, remember: boolean): void {
+    this.open.delete(transaction.key);
+    if (remember) this.finished.set(transaction.key, transaction);
+  }
+
+  private begin(key: string, { via, cseq }: SipMessage, arrival: Arrival): ServerTransaction {
+    const transaction = new ServerTransaction(this, key, returnPathOf(via, arrival), cseq.method === 'INVITE');
+    this.open.set(key, transaction);
+    return transaction;
+  }
+
+  private awaitAcknowledgement(response: SipResponse, path: ReturnPath, transaction?: ServerTransaction): void {
+    if (this.proxy || response.cseq.method !== 'INVITE') return;
     if (transaction && response.status >= 200) this.stopProvisionals(transaction);
     // RFC 3261 13.3.1.4 and RFC 3262 section 3: on any transport, since a later hop may be UDP.
     if (isSuccess(response)) this.repeat(ackKey(response), response, path, T2);
@@ -79,11 +109,6 @@ export class ServerSide implements ServerTransactionOwner {
     const key = prackKey(response, response.cseq.number, rseq);
     if (transaction) (transaction.reliable ??= []).push(key);
     this.repeat(key, response, path, Infinity);
-  }
-
-  retire(transaction: ServerTransaction, remember: boolean): void {
-    this.open.delete(transaction.key);
-    if (remember) this.finished.set(transaction.key, transaction);
   }
 
   private find(key: string): ServerTransaction | undefined {

@@ -59,6 +59,7 @@ export class ServerTransaction {
   private state: State = 'proceeding';
   private last: ByteString = '';
   private timer: Timer | undefined;
+  private resuming: boolean = false;
 
   constructor(
     private readonly owner: ServerTransactionOwner,
@@ -89,12 +90,20 @@ export class ServerTransaction {
     return this.take(status < 300 ? 'success' : 'failure', text);
   }
 
+  /** As `respond`, for a response that has left already. */
+  resume(response: SipResponse): boolean {
+    this.resuming = true;
+    const taken = this.respond(response);
+    this.resuming = false;
+    return taken;
+  }
+
   private repeat(): void {
     if (this.last) this.owner.transport.replyAgain(this.last, this.path);
   }
 
   private send(text: ByteString): void {
-    this.owner.transport.reply(text, this.path);
+    if (!this.resuming) this.owner.transport.reply(text, this.path);
   }
 
   private sendAndWait(text: ByteString): void {

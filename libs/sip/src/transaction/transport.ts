@@ -1,9 +1,9 @@
-import type { Scheduler } from '@sidetone/timers';
 import type { ByteString } from '../message/byte-string.js';
 import type { SipRequest } from '../message/message.js';
 import { sipUriOf } from '../message/uri.js';
 import { TransactionCounters } from './counters.js';
 import { ExpiringMap } from './expiring-map.js';
+import type { Lifetime } from './lifetime.js';
 import { MAX_NEXT_HOPS, MAX_UDP_REQUEST_BYTES, TCP_FALLBACK_WAIT, TCP_REFUSAL_MEMORY } from './limits.js';
 import { hopKey, type Network } from './network.js';
 import { locate, nextHopUri, type Dns } from './next-hop.js';
@@ -17,19 +17,33 @@ interface Probe {
   readonly waiting: (() => void)[];
 }
 
+export interface TransportOptions {
+  readonly network: Network;
+  /** Without it, only IP addresses can be reached. */
+  readonly dns?: Dns;
+  /** For layers over the same sockets to share. */
+  readonly counters?: TransactionCounters;
+  /** Likewise: the peers that took no connection, kept for `TCP_REFUSAL_MEMORY`. */
+  readonly withoutTcp?: ExpiringMap<true>;
+}
+
 /** RFC 3261 section 18: where a message goes, and by which transport. */
 export class Transport {
-  readonly counters: TransactionCounters = new TransactionCounters();
+  readonly counters: TransactionCounters;
+  private readonly network: Network;
+  private readonly dns: Dns | undefined;
   private readonly probes: Map<string, Probe> = new Map();
   private readonly withoutTcp: ExpiringMap<true>;
 
   constructor(
-    readonly scheduler: Scheduler,
-    private readonly network: Network,
-    private readonly dns: Dns | undefined,
+    readonly scheduler: Lifetime,
+    options: TransportOptions,
     readonly trusted: (address: string) => boolean,
   ) {
-    this.withoutTcp = new ExpiringMap(scheduler, TCP_REFUSAL_MEMORY);
+    this.network = options.network;
+    this.dns = options.dns;
+    this.counters = options.counters ?? new TransactionCounters();
+    this.withoutTcp = options.withoutTcp ?? new ExpiringMap(scheduler, TCP_REFUSAL_MEMORY);
   }
 
   /** The hops that may be tried, or else why there are none. */
@@ -40,6 +54,7 @@ export class Transport {
       return;
     }
     locate(uri, this.dns, (hops) => {
+      if (this.scheduler.ended) return;
       const allowed = hops.filter(({ address }) => this.trusted(address));
       const forbidden = hops.length > 0 && allowed.length === 0;
       if (forbidden) this.counters.untrusted++;
@@ -79,6 +94,7 @@ export class Transport {
 
   /** `to` must come from `route`, which has checked it. */
   transmit(text: ByteString, to: Hop, failed?: () => void): void {
+    if (this.scheduler.ended) return;
     this.counters.sent++;
     this.network.transmit(text, to, undefined, failed);
   }
@@ -89,8 +105,9 @@ export class Transport {
   }
 
   reply(text: ByteString, { connection, to, from }: ReturnPath): void {
+    if (this.scheduler.ended) return;
     this.counters.sent++;
-    this.network.transmit(text, connection && this.network.isConnected(connection) ? connection : to, from);
+    this.network.transmit(text, connection && this.network.isConnected(connection, from) ? connection : to, from);
   }
 
   replyAgain(text: ByteString, path: ReturnPath): void {
@@ -100,7 +117,7 @@ export class Transport {
 
   private startProbe(key: string, tcp: Hop, probe: Probe): void {
     const settle = (connected: boolean = false): void => {
-      if (this.probes.get(key) !== probe) return;
+      if (this.probes.get(key) !== probe || this.scheduler.ended) return;
       this.probes.delete(key);
       timer.cancel();
       if (!connected) this.withoutTcp.set(key, true);
