@@ -10,14 +10,22 @@ export const IDLE_LINGER: number = 50;
 export const RETRY_DELAY: number = 250;
 /** The log is congested from a quarter of this on. */
 export const MAX_QUEUED_BYTES: number = 64 * 1024 * 1024;
+/** With its key, a record must fit the 1 MiB that a Kafka broker takes by default. */
+export const MAX_RECORD_BYTES: number = 960 * 1024;
 const FULL_BATCH_BYTES: number = 256 * 1024;
 
-export interface EncodedRecord extends Pick<EventRecord, 'callKey' | 'servedUser' | 'lookupKeys'> {
+export interface EncodedRecord extends Pick<EventRecord, 'callKey' | 'servedUser' | 'lookupKeys' | 'epoch'> {
+  /** Counts what this log was given, from 1. A record keeps it when it is tried again. */
+  readonly serial: number;
+  /** Undefined leaves the choice to the served user. */
+  readonly partition: number | undefined;
   readonly bytes: Uint8Array;
 }
 
 /** What an adapter supplies. It is given one batch at a time, and stores it whole or throws. */
 export interface BatchStore {
+  /** It is running out of room. */
+  readonly congested?: boolean;
   write(batch: readonly EncodedRecord[]): void | Promise<void>;
   close(): void | Promise<void>;
 }
@@ -40,6 +48,7 @@ export class BatchingLog implements EventLog {
   private readonly queue: Queued[] = [];
   private readonly maxQueuedBytes: number;
   private encoder: BinaryWriter = new BinaryWriter();
+  private appended: number = 0;
   private timer: Timer | undefined;
   /** The delay that `timer` was set with. */
   private linger: number = Infinity;
@@ -54,14 +63,22 @@ export class BatchingLog implements EventLog {
   }
 
   get congested(): boolean {
+    return this.queueCongested || (this.store.congested ?? false);
+  }
+
+  get queueCongested(): boolean {
     return this.queuedBytes >= this.maxQueuedBytes / 4;
   }
 
-  append(record: EventRecord, onStored?: () => void): boolean {
+  append(record: EventRecord, onStored?: () => void, partition?: number): boolean {
     if (this.closing || this.queuedBytes >= this.maxQueuedBytes) return false;
     const bytes = this.encode(record);
-    const { callKey, servedUser, lookupKeys } = record;
-    this.queue.push({ callKey, servedUser, lookupKeys, bytes, onStored });
+    const { callKey, servedUser, lookupKeys, epoch } = record;
+    if (bytes.length + Buffer.byteLength(servedUser) > MAX_RECORD_BYTES) {
+      this.options.logger.error({ callKey, bytes: bytes.length }, 'a record is too large for the event log');
+      return false;
+    }
+    this.queue.push({ callKey, servedUser, lookupKeys, epoch, serial: ++this.appended, partition, bytes, onStored });
     this.queuedBytes += bytes.length;
     this.hasten(onStored || this.queuedBytes >= FULL_BATCH_BYTES ? AWAITED_LINGER : IDLE_LINGER);
     return true;

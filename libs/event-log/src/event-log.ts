@@ -7,7 +7,8 @@ export type Writer = 'tas' | 'dcsf' | 'mf';
 export interface EventLog {
   /**
    * Queues a record. `onStored` runs, never from inside `append` and in the order of appending, once the record would
-   * survive the death of this process. Returns false, and never calls back, if the queue is full or the log is closed.
+   * survive the death of this process. Returns false, and never calls back, if the queue is full, the record is too
+   * large or the log is closed.
    */
   append(record: EventRecord, onStored?: () => void): boolean;
   /** The queue is filling: take on no new calls, so that there is room for those in progress. */

@@ -1,27 +1,56 @@
-import type { Service } from '@sidetone/platform';
+import type { EventLogSettings, Service } from '@sidetone/platform';
 import { Gauge } from 'prom-client';
+import type { BatchingLog } from './batching-log.js';
 import type { EventLog, EventReader, Writer } from './event-log.js';
+import type { Partitions } from './ownership.js';
 import { openSqliteReader } from './sqlite/reader.js';
-import { openSqliteLog } from './sqlite/store.js';
+import { openSqliteLog, openSqliteTasLog, type SqliteLogOptions } from './sqlite/store.js';
 
-/** Opens the log that the settings choose, shows it in the service's readiness and metrics, and closes it on stop. */
-export function openEventLog(service: Service, writer: Writer): Promise<EventLog> {
-  const { settings, scheduler, logger, metrics } = service;
-  const log = openSqliteLog({ dataDir: settings.dataDir, writer, scheduler, logger });
+export interface TasLog {
+  /** For `congested`, `failure` and `flush`. The TAS appends through the partitions that it owns. */
+  readonly log: EventLog;
+  readonly partitions: Partitions;
+}
+
+/** The settings that say where the log is. */
+export interface LogLocation {
+  readonly dataDir: string;
+  readonly eventLog?: EventLogSettings;
+}
+
+function sqliteOptions({ settings, scheduler, logger }: Service, writer: Writer): SqliteLogOptions {
+  return { dataDir: settings.dataDir, writer, scheduler, logger };
+}
+
+function attach(service: Service, log: BatchingLog): void {
   service.onStop(() => log.close());
-  service.readiness.add('eventLog', () => log.failure ?? (log.congested ? 'the queue is congested' : undefined));
+  // A filling spool leaves readiness alone: it fills in every process at once, and calls in progress still need them.
+  service.readiness.add('eventLog', () => log.failure ?? (log.queueCongested ? 'the queue is congested' : undefined));
   new Gauge({
     name: 'sidetone_event_log_queued_bytes',
     help: 'Size of the event records that wait to be stored',
-    registers: [metrics],
+    registers: [service.metrics],
     collect(): void {
       this.set(log.queuedBytes);
     },
   });
+}
+
+/** Opens the log that the settings choose, shows it in the service's readiness and metrics, and closes it on stop. */
+export function openEventLog(service: Service, writer: Writer): Promise<EventLog> {
+  const log = openSqliteLog(sqliteOptions(service, writer));
+  attach(service, log);
   return Promise.resolve(log);
 }
 
+/** As `openEventLog`, with the partitions. */
+export function openTasLog(service: Service): Promise<TasLog> {
+  const opened = openSqliteTasLog(sqliteOptions(service, 'tas'));
+  attach(service, opened.log);
+  return Promise.resolve(opened);
+}
+
 /** Opens a reader of the log that the settings choose. */
-export function openEventReader(settings: { readonly dataDir: string }): Promise<EventReader> {
+export function openEventReader(settings: LogLocation): Promise<EventReader> {
   return Promise.resolve(settings.dataDir).then(openSqliteReader);
 }

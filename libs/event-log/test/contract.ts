@@ -35,7 +35,10 @@ export function eventLogContract(name: string, create: () => LogUnderTest) {
       const subject = create();
       const log = await subject.open('tas');
       const records = Array.from({ length: 1000 }, (_, sequence) =>
-        record('call', { sequence, servedUser: 'x'.repeat(sequence === 500 ? 600_000 : 2000) }),
+        record('call', {
+          sequence,
+          snapshot: { version: 1, stateJson: 'x'.repeat(sequence === 500 ? 900_000 : 2000) },
+        }),
       );
       const stored: number[] = [];
       for (const each of records) expect(log.append(each, () => stored.push(each.sequence))).toBe(true);

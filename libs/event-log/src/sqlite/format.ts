@@ -1,9 +1,9 @@
 import { join } from 'node:path';
-import { EVENT_FORMAT_VERSION, EventRecord } from '@sidetone/contracts';
-import { UserError } from '@sidetone/platform';
+import type { EventRecord } from '@sidetone/contracts';
 import type { Database } from 'better-sqlite3';
 import type { EncodedRecord } from '../batching-log.js';
 import type { Writer } from '../event-log.js';
+import { decodeRecord, refuseNewer } from '../record-format.js';
 
 /** Kept in SQLite's `user_version`. */
 export const SCHEMA_VERSION: number = 1;
@@ -28,6 +28,14 @@ export const SCHEMA: string = `
   PRAGMA user_version = ${SCHEMA_VERSION};
 `;
 
+/** Added to a file when a TAS first owns it. Readers, and earlier releases, do without it. */
+export const OWNERSHIP_SCHEMA: string = `
+  CREATE TABLE IF NOT EXISTS ownership (
+    id INTEGER PRIMARY KEY, epoch INTEGER NOT NULL, checkpoint_batch INTEGER NOT NULL
+  ) STRICT;
+  INSERT OR IGNORE INTO ownership VALUES (0, 0, 0);
+`;
+
 export const UNINDEXED_BATCHES: string =
   'SELECT id, records FROM batches WHERE id > (SELECT indexed_batch FROM progress) ORDER BY id';
 
@@ -39,13 +47,6 @@ export interface BatchRow {
 const LENGTH_BYTES: number = 4;
 
 export const eventFile = (dataDir: string, writer: Writer): string => join(dataDir, 'events', `${writer}.sqlite`);
-
-function refuseNewer(what: string, version: number, known: number): void {
-  if (version <= known) return;
-  throw new UserError(
-    `${what} has format version ${version}, and this Sidetone reads up to ${known}. Upgrade Sidetone.`,
-  );
-}
 
 /** 0 for a file that has no tables yet. */
 export function schemaVersionOf(database: Database): number {
@@ -72,9 +73,7 @@ export function unpackBatch(packed: Buffer): EventRecord[] {
   for (let offset = 0; offset < packed.length;) {
     const start = offset + LENGTH_BYTES;
     offset = start + packed.readUInt32BE(offset);
-    const record = EventRecord.decode(packed.subarray(start, offset));
-    refuseNewer(`A record of call ${record.callKey}`, record.formatVersion, EVENT_FORMAT_VERSION);
-    records.push(record);
+    records.push(decodeRecord(packed.subarray(start, offset)));
   }
   return records;
 }

@@ -2,9 +2,11 @@ import { codeOf, messageOf, tryLock, UserError, type FileLock } from '@sidetone/
 import type { Timer } from '@sidetone/timers';
 import Sqlite from 'better-sqlite3';
 import { BatchingLog, type BatchingOptions, type BatchStore, type EncodedRecord } from '../batching-log.js';
-import type { EventLog, Writer } from '../event-log.js';
+import type { Writer } from '../event-log.js';
+import type { Partitions } from '../ownership.js';
 import { eventFile, packBatch, SCHEMA, schemaVersionOf } from './format.js';
 import { Indexer } from './indexer.js';
+import { SolePartition } from './sole-partition.js';
 
 /** Milliseconds from a batch until it is indexed. */
 const INDEX_DELAY: number = 500;
@@ -71,7 +73,18 @@ class SqliteStore implements BatchStore {
 }
 
 /** Opens `<dataDir>/events/<writer>.sqlite` for its one writer. */
-export function openSqliteLog(options: SqliteLogOptions): EventLog {
+export function openSqliteLog(options: SqliteLogOptions): BatchingLog {
+  return openFile(options, (log) => log);
+}
+
+export function openSqliteTasLog(options: SqliteLogOptions): { log: BatchingLog; partitions: Partitions } {
+  return openFile(options, (log, database) => ({ log, partitions: new SolePartition(database, log, options.logger) }));
+}
+
+function openFile<Opened>(
+  options: SqliteLogOptions,
+  use: (log: BatchingLog, database: Sqlite.Database) => Opened,
+): Opened {
   const { dataDir, writer } = options;
   const file = eventFile(dataDir, writer);
   const lock = tryLock(`${file}.lock`);
@@ -80,7 +93,7 @@ export function openSqliteLog(options: SqliteLogOptions): EventLog {
   let database: Sqlite.Database | undefined;
   try {
     database = new Sqlite(file);
-    return new BatchingLog(new SqliteStore(database, lock, options), options);
+    return use(new BatchingLog(new SqliteStore(database, lock, options), options), database);
   } catch (error) {
     database?.close();
     lock.release();

@@ -93,15 +93,21 @@ export const domainName: z.ZodType<string> = text('must be a domain name, such a
   HOST_NAME.test(input) ? input.toLowerCase() : undefined,
 );
 
-/** Another process. It is taken as written: the offset moves only the default. */
-export function address(standard: Address): z.ZodType<Address> {
-  return text('must be host:port, such as 127.0.0.1:8085 or "[::1]:8085"', (input) => {
+export const hostAndPort: z.ZodType<Address> = text(
+  'must be host:port, such as 127.0.0.1:8085 or "[::1]:8085"',
+  (input) => {
     const [, v6, name = '', digits] = /^(?:\[(.+)\]|([^:]+)):(\d+)$/.exec(input) ?? [];
     const port = Number(digits);
     const valid = (v6 ? isIPv6(v6) : HOST_NAME.test(name)) && port > 0 && port <= HIGHEST_PORT;
     return valid ? { host: v6 ?? name, port } : undefined;
-  }).default(standard);
-}
+  },
+);
+
+/** Another process. It is taken as written: the offset moves only the default. */
+export const address = (standard: Address): z.ZodType<Address> => hostAndPort.default(standard);
+
+/** Every instance of another service. */
+export const addresses = (standard: Address): z.ZodType<Address[]> => list(hostAndPort).default([standard]);
 
 export const listen: z.ZodType<string> = ipAddress.default('127.0.0.1');
 

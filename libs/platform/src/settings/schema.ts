@@ -4,9 +4,11 @@ import { localAddress, type Address } from '../address.js';
 import type { LogLevel } from '../logger.js';
 import { databaseSettings, type DatabaseSettings } from './database.js';
 import { dcsfSettings, type DcsfSettings } from './dcsf.js';
+import { eventLogSettings, type EventLogSettings } from './event-log.js';
 import { domainName, section, text, wholeNumber, type Site } from './fields.js';
 import { labSettings, type LabSettings } from './lab.js';
 import { mfSettings, type MfSettings } from './mf.js';
+import { rpcSettings, type RpcSettings } from './rpc.js';
 import { tasSettings, type TasSettings } from './tas.js';
 
 export type ServiceName = 'tas' | 'dcsf' | 'mf' | 'lab';
@@ -20,6 +22,10 @@ export interface Settings {
   readonly adminToken?: string;
   readonly logLevel: LogLevel;
   readonly database: DatabaseSettings;
+  readonly eventLog: EventLogSettings;
+  /** The longest that a service hands over its work after SIGTERM. */
+  readonly drainSeconds: number;
+  readonly rpc: RpcSettings;
   readonly tas: TasSettings;
   readonly dcsf: DcsfSettings;
   readonly mf: MfSettings;
@@ -38,6 +44,9 @@ export const settingsSchema = (site: Site): z.ZodType<Settings> =>
     ).optional(),
     logLevel: z.enum(LOG_LEVELS, `must be one of ${LOG_LEVELS.join(', ')}`).default('info'),
     database: databaseSettings,
+    eventLog: eventLogSettings,
+    drainSeconds: wholeNumber(0, 86_400).default(30),
+    rpc: rpcSettings,
     tas: tasSettings(site),
     dcsf: dcsfSettings(site),
     mf: mfSettings(site),
