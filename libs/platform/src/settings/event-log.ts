@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import type { Address } from '../address.js';
-import { hostPort, list, pemFile, section, text, wholeNumber } from './fields.js';
+import { hostAndPort, list, pemFile, section, text, wholeNumber } from './fields.js';
 
 export interface KafkaSettings {
   /** Giving them chooses Kafka. */
@@ -43,7 +43,7 @@ const credential: z.ZodType<string> = text('must be text; quote it if it is all 
 
 export const eventLogSettings: z.ZodType<EventLogSettings> = section({
   kafka: section({
-    brokers: list(hostPort).optional(),
+    brokers: list(hostAndPort).optional(),
     topicPrefix: topicPrefix.default('sidetone'),
     partitions: wholeNumber(1, 256).default(24),
     replicationFactor: wholeNumber(1, 9).optional(),

@@ -1,5 +1,6 @@
 import { isIP, isIPv6 } from 'node:net';
 import { networkInterfaces } from 'node:os';
+import { resolve } from 'node:path';
 import { z } from 'zod';
 import type { Address } from '../address.js';
 import { parseSubnet } from '../peer-allow-list.js';
@@ -108,6 +109,10 @@ export const address = (standard: Address): z.ZodType<Address> => hostAndPort.de
 
 /** Every instance of another service. */
 export const addresses = (standard: Address): z.ZodType<Address[]> => list(hostAndPort).default([standard]);
+
+export const pemFile: z.ZodType<string> = text('must be the path of a PEM file', (path) =>
+  path ? resolve(path) : undefined,
+);
 
 export const listen: z.ZodType<string> = ipAddress.default('127.0.0.1');
 
