@@ -6,10 +6,10 @@ export function reportToParent(report: Report, then: () => void = (): void => un
   else then();
 }
 
-/** The launcher and `up` hold a channel to their child, which closes however they die. */
+/** The launcher and `up` hold a channel to their child, which closes however they die. SIGINT skips a drain. */
 export function stopWithParent(): void {
   if (!process.send) return;
-  const stop = (): void => void process.kill(process.pid, 'SIGTERM');
+  const stop = (): void => void process.kill(process.pid, 'SIGINT');
   if (!process.connected) stop();
   process.on('disconnect', stop);
   process.channel?.unref();

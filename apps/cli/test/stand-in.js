@@ -5,7 +5,7 @@ const [name, behaviour] = process.argv.slice(2);
 const note = (step) => appendFileSync(process.env.JOURNAL, `${name} ${step}\n`);
 
 process.on('disconnect', () => process.exit());
-process.on('SIGTERM', () => {
+process.on('SIGINT', () => {
   note('stopping');
   if (behaviour !== 'stubborn') process.exit();
 });

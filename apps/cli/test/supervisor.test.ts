@@ -86,11 +86,11 @@ describe('the supervisor', () => {
     await expect(supervise({ a: behaviour }, { startDeadline: 3000 }).supervisor.start()).rejects.toThrow(cause);
   });
 
-  it('kills a process that ignores SIGTERM, and restarts none that ends meanwhile', async () => {
+  it('kills a process that ignores SIGINT, and restarts none that ends meanwhile', async () => {
     const { supervisor, pid, printed } = supervise({ a: 'fine', b: 'stubborn' }, { stopDeadline: 500 });
     await supervisor.start();
     const stubborn = pid('b');
-    process.kill(pid('a'), 'SIGINT');
+    process.kill(pid('a'), 'SIGTERM');
     await supervisor.stop();
     expect([isRunning(stubborn), printed]).toEqual([false, []]);
   });

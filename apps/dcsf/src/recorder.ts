@@ -18,6 +18,8 @@ export function recorderOf(log: Pick<EventLog, 'append'>, scheduler: Scheduler):
       servedUser,
       time: scheduler.now(),
       sequence: 0,
+      epoch: 0,
+      snapshot: undefined,
       lookupKeys: [],
       callEvents: [],
       dcsfEvents: facts.map((event) => ({ event })),

@@ -1,12 +1,12 @@
 import { dc1 } from '@sidetone/contracts';
 import { openEventLog } from '@sidetone/event-log';
 import { runService, type Service, type Settings } from '@sidetone/platform';
-import { serveRpc } from '@sidetone/rpc';
+import { drainRpc, serveRpc } from '@sidetone/rpc';
 import { Gauge } from 'prom-client';
 import { SessionEventControl } from './dc1/session-event-control.js';
 import { BootstrapSite } from './mdc1/bootstrap-site.js';
 import { listenOnMdc1 } from './mdc1/listener.js';
-import { replacementUrl, Tokens } from './mdc1/replacement-url.js';
+import { type Grant, replacementUrl, Tokens } from './mdc1/replacement-url.js';
 import { keptSecret } from './mdc1/url-secret.js';
 import { recorderOf } from './recorder.js';
 import { acceptUploads, RepositoryModule } from './repository/repository.module.js';
@@ -36,13 +36,13 @@ export async function startDcsf(service: Service): Promise<RunningDcsf> {
     record,
     scheduler,
     logger,
+    service,
   });
   service.onStop(() => mdc1.close());
   const address = settings.mdc1.port === 0 ? { ...settings.mdc1.address, port: mdc1.port } : settings.mdc1.address;
 
-  const sessions = new SessionEventControl(settings, scheduler, record, (grant) =>
-    replacementUrl(address, tokens.sign(grant)),
-  );
+  const urlOf = (grant: Grant): string => replacementUrl(address, tokens.sign(grant));
+  const sessions = new SessionEventControl(settings, scheduler, record, urlOf, service);
   new Gauge({
     name: 'sidetone_dcsf_sessions',
     help: 'Sessions that the DCSF holds',
@@ -54,9 +54,12 @@ export async function startDcsf(service: Service): Promise<RunningDcsf> {
   const rpc = await serveRpc(dc1.SessionEventControlServiceDefinition, {
     ...settings.dc1,
     logger,
+    tls: service.settings.rpc.tls,
     handle: (request) => sessions.handle(request),
   });
   service.onStop(() => rpc.close());
+  const busy = (): boolean => mdc1.downloads > 0;
+  service.onDrain((signal) => drainRpc(rpc, { scheduler, signal, status: sessions.status, busy }));
 
   const admin = await service.listen(RepositoryModule.of(repository), {
     configure: (fastify) => acceptUploads(fastify, settings.packages.maxPackageBytes),

@@ -15,7 +15,7 @@ function dcsf() {
   const story = [];
   const record = (_, facts) => story.push(...facts.map((fact) => describeDcsfEvent({ event: fact })));
   const settings = { leaseSeconds: 60, maxSessions: 1, policy: DEFAULT_POLICY };
-  const control = new SessionEventControl(settings, clock, record, (grant) => tokens.sign(grant));
+  const control = new SessionEventControl(settings, clock, record, (grant) => tokens.sign(grant), { draining: false });
   const send = ($case, value) => control.handle({ call, operation: { $case, value } }).outcome.value;
   return { clock, story, control, notify: (value) => send('notify', value), claim: (...ids) => send('claim', { ids }) };
 }

@@ -2,7 +2,7 @@ import { dc2 } from '@sidetone/contracts';
 import type { EventLog } from '@sidetone/event-log';
 import { DtlsIdentity } from '@sidetone/media-transport';
 import { messageOf, type Service, UserError } from '@sidetone/platform';
-import { type RpcServer, serveRpc } from '@sidetone/rpc';
+import { drainRpc, type RpcServer, serveRpc } from '@sidetone/rpc';
 import { ContextTable } from './contexts/context-table.js';
 import { Mdc1Client } from './http-proxy/mdc1-client.js';
 import { Journal } from './journal.js';
@@ -22,16 +22,20 @@ export async function startMediaFunction(service: Service, log: Pick<EventLog, '
 
   const journal = new Journal(service, log);
   const means = { identity, scheduler, logger, mdc1, ports, journal, partners: new WeakMap() };
-  const contexts = new ContextTable(settings, means);
+  const contexts = new ContextTable(settings, means, service);
   service.onStop(() => contexts.close());
   observe(metrics, { contexts: () => contexts.size, ports: () => ports.count, traffic: () => ports.traffic });
 
   const server = await serveRpc(dc2.MediaResourceManagementServiceDefinition, {
     ...settings.dc2,
     logger,
+    tls: service.settings.rpc.tls,
     handle: (request) => contexts.handle(request),
   });
   service.onStop(() => server.close());
+  // A TAS moves a call to another MF, and then deletes its context here.
+  const busy = (): boolean => contexts.status.load > 0 && server.clients > 0;
+  service.onDrain((signal) => drainRpc(server, { scheduler, signal, status: contexts.status, busy }));
   logger.info({ dc2Port: server.port, media: settings.media, fingerprint: identity.fingerprint }, 'serving DC2');
   return server;
 }

@@ -5,4 +5,5 @@ export const missing = (detail: string): RpcProblem => new RpcProblem(400, 'MAND
 export const incorrect = (detail: string): RpcProblem => new RpcProblem(400, 'MANDATORY_IE_INCORRECT', detail);
 export const notFound = (detail: string): RpcProblem => new RpcProblem(404, 'CONTEXT_NOT_FOUND', detail);
 export const conflict = (detail: string): RpcProblem => new RpcProblem(409, 'MEDIA_ID_CONFLICT', detail);
+export const draining = (): RpcProblem => new RpcProblem(503, 'NF_CONGESTION', 'this MF is draining');
 export const insufficient = (detail: string): RpcProblem => new RpcProblem(500, 'INSUFFICIENT_RESOURCES', detail);

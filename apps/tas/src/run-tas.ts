@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { dc1, dc2, type ProblemDetails } from '@sidetone/contracts';
 import { openEventLog } from '@sidetone/event-log';
-import { PeerAllowList, runService, type Service, type Settings } from '@sidetone/platform';
+import { PeerAllowList, runService, type Address, type Service, type Settings } from '@sidetone/platform';
 import type { SipMessage } from '@sidetone/sip';
 import { registerSipMetrics, SipEndpoint } from '@sidetone/sip-transport';
 import { Calls } from './calls/calls.js';
@@ -21,13 +21,13 @@ async function startTas(service: Service): Promise<void> {
   const dcsf = connectPeer<dc1.Dc1Request, dc1.Dc1Response>(
     service,
     dc1.SessionEventControlServiceDefinition,
-    settings.dcsf,
+    settings.dcsf[0] as Address,
     refusal,
   );
   const mf = connectPeer<dc2.Dc2Request, dc2.Dc2Response>(
     service,
     dc2.MediaResourceManagementServiceDefinition,
-    settings.mf,
+    settings.mf[0] as Address,
     refusal,
   );
   const { directory, registrations, module } = await openSubscribers(service);

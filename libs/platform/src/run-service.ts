@@ -2,14 +2,14 @@ import { collectDefaultMetrics } from 'prom-client';
 import { Service } from './service.js';
 import type { ServiceName, Settings } from './settings/schema.js';
 
-/** Milliseconds from the signal until the process ends, finished or not. */
+/** Milliseconds from the end of the drain until the process ends, finished or not. */
 export const STOP_DEADLINE: number = 8000;
 /** The default of 10 ms would wake an idle process a hundred times a second. */
 const EVENT_LOOP_SAMPLING: number = 100;
 
 /**
  * Makes this process the named service. Resolves once `start` has, and the process then lives until SIGTERM or SIGINT.
- * If `start` fails, what it had opened is closed.
+ * SIGTERM drains it first, until a further signal. If `start` fails, what it had opened is closed.
  */
 export async function runService(
   name: ServiceName,
@@ -24,7 +24,10 @@ export async function runService(
   process.on('uncaughtExceptionMonitor', (err) => logger.fatal({ err }, 'crashed'));
 
   const started = start(service);
+  let phase: 'starting' | 'serving' | 'draining' | 'stopping' = 'starting';
   const stop = (signal: NodeJS.Signals): void => {
+    if (phase === 'stopping') return;
+    phase = 'stopping';
     logger.info({ signal }, 'stopping');
     setTimeout(() => {
       logger.error('the shutdown took too long');
@@ -35,10 +38,18 @@ export async function runService(
       process.exit(0);
     });
   };
-  process.on('SIGTERM', stop).on('SIGINT', stop);
+  const drain = (signal: NodeJS.Signals): void => {
+    if (phase !== 'serving') return stop(signal);
+    phase = 'draining';
+    logger.info({ signal, drainSeconds: settings.drainSeconds }, 'draining');
+    void service.drain().then(() => stop(signal));
+  };
+  process.on('SIGTERM', drain).on('SIGINT', stop);
 
   try {
-    await started;
+    await started.then(() => {
+      if (phase === 'starting') phase = 'serving';
+    });
   } catch (error) {
     await service.stop();
     throw error;

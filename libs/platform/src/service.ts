@@ -1,3 +1,4 @@
+import { once } from 'node:events';
 import type { AddressInfo } from 'node:net';
 import type { DynamicModule, Type } from '@nestjs/common';
 import type { NestFastifyApplication } from '@nestjs/platform-fastify';
@@ -18,6 +19,9 @@ export interface AdminServer {
   readonly url: string;
 }
 
+/** Hands work over to other processes. `signal` is aborted when the service stops waiting for it. */
+export type DrainAction = (signal: AbortSignal) => Promise<void>;
+
 /** What every service has. Nest providers can inject it by this class. */
 export class Service {
   readonly logger: Logger;
@@ -25,7 +29,11 @@ export class Service {
   readonly metrics: Registry = new Registry();
   readonly readiness: Readiness = new Readiness();
   private readonly stopActions: (() => unknown)[] = [];
+  private readonly drainActions: DrainAction[] = [];
+  private readonly drainOver: AbortController = new AbortController();
+  private drained: Promise<void> | undefined;
   private stopping: Promise<void> | undefined;
+  private phase: 'draining' | 'stopping' | undefined;
 
   constructor(
     readonly name: ServiceName,
@@ -33,7 +41,17 @@ export class Service {
   ) {
     this.logger = createLogger(name, settings.logLevel);
     this.scheduler = new RealTimeScheduler(this.logger);
-    this.readiness.add('process', () => (this.stopping ? 'stopping' : undefined));
+    this.readiness.add('process', () => this.phase);
+  }
+
+  /** True from the moment that it is told to drain or to stop. */
+  get draining(): boolean {
+    return this.phase !== undefined;
+  }
+
+  /** Actions run side by side, before the stop actions. A stop may come without them. */
+  onDrain(action: DrainAction): void {
+    this.drainActions.push(action);
   }
 
   /** Actions run one at a time, the last added first. */
@@ -58,8 +76,35 @@ export class Service {
     return { app, url: `http://${formatAddress(localAddress(httpListen, port))}` };
   }
 
+  /** Readiness falls at once. Resolves when the drain actions have, after `drainSeconds`, or on `stop`. */
+  drain(): Promise<void> {
+    this.phase ??= 'draining';
+    return (this.drained ??= this.runDrainActions());
+  }
+
   stop(): Promise<void> {
+    this.phase = 'stopping';
+    this.drainOver.abort();
     return (this.stopping ??= this.runStopActions());
+  }
+
+  private async runDrainActions(): Promise<void> {
+    const { signal } = this.drainOver;
+    const { drainSeconds } = this.settings;
+    if (signal.aborted || drainSeconds === 0) return;
+    const deadline = this.scheduler.after(1000 * drainSeconds, () => {
+      this.logger.warn({ drainSeconds }, 'the drain did not finish in time');
+      this.drainOver.abort();
+    });
+    const run = async (action: DrainAction): Promise<void> => {
+      try {
+        await action(signal);
+      } catch (err) {
+        if (!signal.aborted) this.logger.error({ err }, 'a step of the drain failed');
+      }
+    };
+    await Promise.race([once(signal, 'abort'), Promise.all(this.drainActions.map(run))]);
+    deadline.cancel();
   }
 
   private async runStopActions(): Promise<void> {

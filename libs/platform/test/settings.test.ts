@@ -20,7 +20,7 @@ describe('settings', () => {
     expect(settings).toMatchObject({
       dataDir: resolve('data'),
       homeDomain: 'ims.example.org',
-      tas: { sip: { port: 5070 }, httpListen: '127.0.0.1', httpPort: 8081, dcsf: local(8085), mf: local(8086) },
+      tas: { sip: { port: 5070 }, httpListen: '127.0.0.1', httpPort: 8081, dcsf: [local(8085)], mf: [local(8086)] },
       dcsf: { httpPort: 8083, dc1: { listen: '127.0.0.1' }, mdc1: { listen: '127.0.0.1', address: local(8087) } },
       mf: { httpPort: 8084, dc2: { listen: '127.0.0.1' } },
       lab: { sip: { port: 5060 }, httpPort: 8088, tas: local(5070) },
@@ -38,7 +38,7 @@ describe('settings', () => {
       dcsf: { dc1: { listen: 0.0.0.0, port: 7000 } }
       mf: { media: { ports: 40000-40009 } }`);
     expect(settings).toMatchObject({
-      tas: { sip: { port: 5170 }, httpPort: 0, dcsf: local(7100), mf: { host: '2001:db8::1', port: 9000 } },
+      tas: { sip: { port: 5170 }, httpPort: 0, dcsf: [local(7100)], mf: [{ host: '2001:db8::1', port: 9000 }] },
       dcsf: { dc1: { port: 7100 }, mdc1: { port: 8187, address: local(8187) } },
       mf: { media: { ports: { first: 40100, last: 40109 } } },
       lab: { tas: local(5170) },
@@ -70,6 +70,13 @@ describe('settings', () => {
     });
   });
 
+  it.each(['[::1]:1, mf.example:2', '["[::1]:1", mf.example:2]'])('reads %s as a list of addresses', (list) => {
+    expect(loadSettings({ env: { SIDETONE_TAS_MF: list } }).tas.mf).toEqual([
+      { host: '::1', port: 1 },
+      { host: 'mf.example', port: 2 },
+    ]);
+  });
+
   it('takes an empty file, an empty group and a list of one written bare', () => {
     expect(fromYaml('# nothing\n')).toEqual(loadSettings({ env: {} }));
     expect(fromYaml('mf:\ntas:\n  trustedPeers: 192.0.2.1').tas.trustedPeers).toEqual(['192.0.2.1']);
@@ -85,7 +92,8 @@ describe('settings', () => {
     ['__proto__: { logLevel: debug }', /__proto__ .*is not a setting/],
     ['tas: { httpPort: http }', /tas\.httpPort .*whole number from 0 to 65535; found "http"/],
     ['tas: { trustedPeers: [::1, 10.0.0.0/33] }', /tas\.trustedPeers\[1\] .*CIDR block/],
-    ['tas: { mf: nowhere }', /tas\.mf .*host:port/],
+    ['tas: { mf: nowhere }', /tas\.mf\[0\].*host:port.*found "nowhere"/],
+    ['rpc: { tls: { cert: a.pem } }', /rpc\.tls .*all of ca, cert and key/],
     ['tas: 5', /tas .*group of/],
     ['mf: { media: { ports: 9-5 } }', /mf\.media\.ports .*range such as/],
     ['portOffset: 60000', /tas\.httpPort: plus portOffset 60000 is above 65535/],

@@ -1,7 +1,9 @@
-import { Client, credentials, Metadata, type ClientDuplexStream } from '@grpc/grpc-js';
-import { formatAddress, messageOf, type Address, type Logger } from '@sidetone/platform';
+import { Client, credentials, type ClientDuplexStream } from '@grpc/grpc-js';
+import { formatAddress, messageOf, type Address, type Logger, type RpcTlsSettings } from '@sidetone/platform';
 import type { Scheduler, Timer } from '@sidetone/timers';
-import { CHANNEL_OPTIONS, encodeItem, MAX_IN_FLIGHT, methodOf, type ExchangeDefinition } from './exchange.js';
+import { CHANNEL_OPTIONS, encodeItem, MAX_IN_FLIGHT, methodOf, NOTICE_ID } from './exchange.js';
+import type { ExchangeDefinition } from './exchange.js';
+import { loadMutualTls } from './mutual-tls.js';
 import { Outbox } from './outbox.js';
 
 const RECONNECT_DELAY: number = 100;
@@ -13,12 +15,15 @@ export type RpcResult<Response> =
   | { readonly ok: true; readonly response: Response }
   | { readonly ok: false; readonly failure: RpcFailure; readonly detail: string };
 
-export interface RpcClientOptions {
+export interface RpcClientOptions<Response = unknown> {
   readonly address: Address;
   readonly scheduler: Scheduler;
   readonly logger: Logger;
+  /** `settings.rpc.tls`. The constructor throws a `UserError` if its files cannot be used. */
+  readonly tls?: RpcTlsSettings;
   readonly maxInFlight?: number;
   readonly onConnectionChange?: (connected: boolean) => void;
+  readonly onNotice?: (response: Response) => void;
 }
 
 interface InFlight<Response> {
@@ -39,14 +44,18 @@ export class RpcClient<Request, Response> {
   private outbox: Outbox | undefined;
   private reconnection: Timer | undefined;
   private lastId: number = 0;
+  /** Whether the log says why there is no connection. */
+  private explained: boolean = false;
 
   constructor(
     private readonly definition: ExchangeDefinition<Request, Response>,
-    private readonly options: RpcClientOptions,
+    private readonly options: RpcClientOptions<NoInfer<Response>>,
   ) {
     this.peer = formatAddress(options.address);
-    this.channel = new Client(`dns:${this.peer}`, credentials.createInsecure(), {
+    const tls = loadMutualTls(options.tls);
+    this.channel = new Client(`dns:${this.peer}`, tls?.client ?? credentials.createInsecure(), {
       ...CHANNEL_OPTIONS,
+      ...(tls && { 'grpc.ssl_target_name_override': tls.serverName }),
       'grpc.initial_reconnect_backoff_ms': RECONNECT_DELAY,
       'grpc.max_reconnect_backoff_ms': RECONNECT_DELAY,
       'grpc.dns_min_time_between_resolutions_ms': 1000,
@@ -68,7 +77,7 @@ export class RpcClient<Request, Response> {
     const { scheduler, logger, maxInFlight = MAX_IN_FLIGHT } = this.options;
     if (!outbox) return Promise.resolve(unavailable(`not connected to ${this.peer}`));
     if (inFlight.size >= maxInFlight) return Promise.resolve(unavailable(`${maxInFlight} requests are unanswered`));
-    const id = (this.lastId = (this.lastId + 1) >>> 0);
+    const id = (this.lastId = (this.lastId % 0xffff_ffff) + 1);
     let ticket: number;
     try {
       ticket = outbox.add(encodeItem(this.definition.methods.exchange.requestType, { items: [{ id, request }] }));
@@ -93,19 +102,20 @@ export class RpcClient<Request, Response> {
 
   private open(): void {
     const { path, requestSerialize, responseDeserialize } = methodOf(this.definition);
-    const metadata = new Metadata({ waitForReady: true });
-    const stream = this.channel.makeBidiStreamRequest(path, requestSerialize, responseDeserialize, metadata);
+    const stream = this.channel.makeBidiStreamRequest(path, requestSerialize, responseDeserialize);
     this.stream = stream;
     // Our server sends its headers as soon as it takes the stream.
     stream.on('metadata', () => {
       if (this.stream !== stream) return;
       this.outbox = new Outbox(stream);
+      this.explained = false;
       this.options.logger.info({ peer: this.peer, api: this.definition.fullName }, 'connected');
       this.options.onConnectionChange?.(true);
     });
     stream.on('data', (frame: Buffer) => {
       try {
         for (const { id, response } of this.definition.methods.exchange.responseType.decode(frame).items) {
+          if (id === NOTICE_ID && response !== undefined && this.stream === stream) this.options.onNotice?.(response);
           this.settle(id, response === undefined ? unavailable('the response is empty') : { ok: true, response });
         }
       } catch (error) {
@@ -130,9 +140,10 @@ export class RpcClient<Request, Response> {
     const { connected } = this;
     this.drop(`lost ${this.peer}: ${reason}`);
     this.reconnection = this.options.scheduler.after(RECONNECT_DELAY, () => this.open());
-    if (!connected) return;
-    this.options.logger.warn({ peer: this.peer, api: this.definition.fullName, reason }, 'disconnected');
-    this.options.onConnectionChange?.(false);
+    const about = { peer: this.peer, api: this.definition.fullName, reason };
+    if (!this.explained) this.options.logger.warn(about, connected ? 'disconnected' : 'cannot connect');
+    this.explained = !connected;
+    if (connected) this.options.onConnectionChange?.(false);
   }
 
   private drop(detail: string): void {

@@ -4,6 +4,8 @@ import type { ChannelOptions, MethodDefinition } from '@grpc/grpc-js';
 export const MAX_ITEM_BYTES: number = 1024 * 1024;
 /** Requests that await their response, on one stream. */
 export const MAX_IN_FLIGHT: number = 4096;
+/** Numbers a response that answers no request. A client that expects none ignores it. */
+export const NOTICE_ID: number = 0;
 
 interface Codec<Message> {
   encode(message: Message): { finish(): Uint8Array };

@@ -2,9 +2,12 @@ import { promisify } from 'node:util';
 import { logVerbosity, Metadata, Server, ServerCredentials, setLogVerbosity, status } from '@grpc/grpc-js';
 import type { ServerDuplexStream } from '@grpc/grpc-js';
 import type { ProblemDetails } from '@sidetone/contracts';
-import { formatAddress, messageOf, type Logger } from '@sidetone/platform';
-import { CHANNEL_OPTIONS, encodeItem, MAX_IN_FLIGHT, methodOf, type ExchangeDefinition } from './exchange.js';
+import { formatAddress, messageOf, type Logger, type RpcTlsSettings } from '@sidetone/platform';
+import { CHANNEL_OPTIONS, encodeItem, MAX_IN_FLIGHT, methodOf, NOTICE_ID } from './exchange.js';
+import type { ExchangeDefinition } from './exchange.js';
+import { carriesName, loadMutualTls } from './mutual-tls.js';
 import { Outbox } from './outbox.js';
+import type { Refusable } from './status.js';
 
 /** How long `close` waits for handlers, in milliseconds. */
 const CLOSING_GRACE: number = 1000;
@@ -19,22 +22,23 @@ export class RpcProblem extends Error {
   }
 }
 
-/** A response that can carry a refusal. */
-interface Refusable {
-  outcome: { $case: string; value: unknown } | undefined;
-}
-
 export interface RpcServerOptions<Request, Response> {
   readonly listen: string;
   /** 0 leaves the choice to the system. */
   readonly port: number;
   readonly logger: Logger;
+  /** `settings.rpc.tls`. With files in it, only a client whose certificate has its CA and name is served. */
+  readonly tls?: RpcTlsSettings;
   /** Handlers start in the order of arrival, and each is answered as soon as it is done. */
   readonly handle: (request: Request) => Response | Promise<Response>;
 }
 
 export interface RpcServer {
   readonly port: number;
+  /** How many are connected. */
+  readonly clients: number;
+  /** Sends every client a response that it did not ask for. */
+  notify(response: Refusable): void;
   /** Answers what it has begun, then ends every stream. */
   close(): Promise<void>;
 }
@@ -60,6 +64,10 @@ class Exchange<Request, Response extends Refusable> {
     this.regulate();
   }
 
+  send(id: number, response: Response): void {
+    this.outbox.add(encodeItem(this.codecs.responseType, { items: [{ id, response }] }));
+  }
+
   private receive(frame: Buffer): void {
     if (this.ending) return;
     try {
@@ -71,8 +79,7 @@ class Exchange<Request, Response extends Refusable> {
   }
 
   private async answer(id: number, request: Request | undefined): Promise<void> {
-    const send = (response: Response): number =>
-      this.outbox.add(encodeItem(this.codecs.responseType, { items: [{ id, response }] }));
+    const send = (response: Response): void => this.send(id, response);
     this.handling++;
     try {
       if (request === undefined) throw new RpcProblem(400, 'MANDATORY_IE_MISSING', 'the item holds no request');
@@ -100,16 +107,24 @@ export async function serveRpc<Request, Response extends Refusable>(
 ): Promise<RpcServer> {
   // grpc-js would print a failure to bind as plain text among the JSON log lines, as well as report it.
   if (!process.env['GRPC_VERBOSITY']) setLogVerbosity(logVerbosity.NONE);
+  const tls = loadMutualTls(options.tls);
   const server = new Server(CHANNEL_OPTIONS);
   const exchanges = new Set<Exchange<Request, Response>>();
   const exchange = (stream: ServerDuplexStream<Buffer, Buffer>): void => {
+    if (tls && !carriesName(stream, tls)) {
+      const details = `the client's certificate does not carry the name "${tls.serverName}"`;
+      return void stream.emit('error', { code: status.UNAUTHENTICATED, details });
+    }
     const opened = new Exchange(stream, definition.methods.exchange, options);
     exchanges.add(opened);
     stream.on('close', () => exchanges.delete(opened));
   };
   server.addService({ exchange: methodOf(definition) }, { exchange });
   const address = formatAddress({ host: options.listen, port: options.port });
-  const port = await promisify(server.bindAsync.bind(server))(address, ServerCredentials.createInsecure());
+  const port = await promisify(server.bindAsync.bind(server))(
+    address,
+    tls?.server ?? ServerCredentials.createInsecure(),
+  );
 
   const close = (): Promise<void> =>
     new Promise((resolve) => {
@@ -122,5 +137,14 @@ export async function serveRpc<Request, Response extends Refusable>(
       server.tryShutdown(finish);
       for (const open of exchanges) open.end();
     });
-  return { port, close };
+  return {
+    port,
+    get clients(): number {
+      return exchanges.size;
+    },
+    notify(response: Refusable): void {
+      for (const open of exchanges) open.send(NOTICE_ID, response as Response);
+    },
+    close,
+  };
 }

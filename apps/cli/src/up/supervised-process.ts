@@ -26,7 +26,7 @@ export interface SupervisionOptions {
   readonly dataDir: string;
   readonly env: NodeJS.ProcessEnv;
   readonly print: (line: string) => void;
-  /** Milliseconds that a process has to get ready, and to end after SIGTERM. */
+  /** Milliseconds that a process has to get ready, and to end after it is told to. */
   readonly startDeadline?: number;
   readonly stopDeadline?: number;
 }
@@ -87,7 +87,8 @@ export class SupervisedProcess {
   async stop(): Promise<void> {
     const { run } = this;
     if (!run) return;
-    run.child.kill('SIGTERM');
+    // SIGTERM would start a drain, and no other process is there to take over.
+    run.child.kill('SIGINT');
     const force = setTimeout(() => run.child.kill('SIGKILL'), this.options.stopDeadline ?? STOP_DEADLINE + 1000);
     await run.ended;
     clearTimeout(force);

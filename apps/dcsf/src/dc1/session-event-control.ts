@@ -1,8 +1,9 @@
-import { BdcUsedBy, type CallReference, dc1, MediaProxy } from '@sidetone/contracts';
-import { type DcsfSettings, LeaseTable } from '@sidetone/platform';
+import { BdcUsedBy, type CallReference, dc1, MediaProxy, type Status } from '@sidetone/contracts';
+import { type DcsfSettings, LeaseTable, type Service } from '@sidetone/platform';
 import type { Scheduler } from '@sidetone/timers';
 import type { Grant } from '../mdc1/replacement-url.js';
-import { decideMedia, endsSession, isRequest, NEW_SESSION, type Ruling, type SessionMemory } from '../policy/index.js';
+import { afterReissue, decideMedia, endsSession, isRequest, NEW_SESSION, reissueUrls } from '../policy/index.js';
+import type { ReplacementUrlOf, Ruling, SessionMemory } from '../policy/index.js';
 import type { Fact, Recorder } from '../recorder.js';
 
 /** Outlasts the longest call, in milliseconds. */
@@ -30,6 +31,7 @@ export class SessionEventControl {
     private readonly scheduler: Scheduler,
     private readonly record: Recorder,
     private readonly urlOf: (grant: Grant) => string,
+    private readonly service: Pick<Service, 'draining'>,
   ) {
     this.sessions = new LeaseTable(scheduler, settings.leaseSeconds * 1000, (sessionId, { call }) =>
       record(call, [{ $case: 'sessionLapsed', value: { sessionId } }]),
@@ -40,6 +42,10 @@ export class SessionEventControl {
     return this.sessions.size;
   }
 
+  get status(): Status {
+    return { load: this.size, capacity: this.settings.maxSessions, draining: this.service.draining };
+  }
+
   handle({ call, operation }: dc1.Dc1Request): dc1.Dc1Response {
     switch (operation?.$case) {
       case 'claim': {
@@ -48,12 +54,16 @@ export class SessionEventControl {
       }
       case 'notify':
         return isRequest(operation.value.eventType) ? this.rule(call, operation.value) : this.note(operation.value);
+      case 'reissueUrls':
+        return this.reissue(call, operation.value);
+      case 'status':
+        return { outcome: { $case: 'status', value: this.status } };
       case undefined:
         return problem(400, 'MANDATORY_IE_MISSING', 'the request has no operation');
     }
   }
 
-  /** An event for an unknown session is acknowledged too, since this process may have restarted. */
+  /** An event for an unknown session is acknowledged too, since another DCSF may have had its first. */
   private note(notification: dc1.SessionEventNotification): dc1.Dc1Response {
     const { sessionId, eventType } = notification;
     const session = this.sessions.get(sessionId);
@@ -68,7 +78,7 @@ export class SessionEventControl {
 
   private rule(call: CallReference | undefined, request: dc1.SessionEventNotification): dc1.Dc1Response {
     const { sessionId, sessionInfo } = request;
-    const fault = faultOf(call, request);
+    const fault = faultOf(call, sessionId, request.mediaInfoList.length) ?? initiatorFaultOf(request);
     if (fault !== undefined || !call) return problem(400, 'MANDATORY_IE_INCORRECT', fault ?? '');
     const known = this.sessions.get(sessionId);
     if (known) return this.decide(known, request, []);
@@ -83,32 +93,66 @@ export class SessionEventControl {
       this.record(call, [{ $case: 'sessionRefused', value: { sessionId, problem: full } }]);
       return { outcome: { $case: 'problem', value: full } };
     }
-    const session = { call, urlsExpireAt: Math.ceil(this.scheduler.now()) + URL_LIFETIME, memory: NEW_SESSION };
+    const session = this.newSession(call);
     this.sessions.set(sessionId, session);
     return this.decide(session, request, [{ $case: 'sessionOpened', value: { sessionId, sessionInfo } }]);
   }
 
+  /** A DCSF that is full still answers, since the URLs need no session. */
+  private reissue(call: CallReference | undefined, data: dc1.MediaInstructionData): dc1.Dc1Response {
+    const { sessionId } = data;
+    const fault = faultOf(call, sessionId, data.mediaInstructionSet.length);
+    if (fault !== undefined || !call) return problem(400, 'MANDATORY_IE_INCORRECT', fault ?? '');
+    const known = this.sessions.get(sessionId);
+    const session = known ?? this.newSession(call);
+    const adopted = !known && this.sessions.size < this.settings.maxSessions;
+    if (known || adopted) this.sessions.set(sessionId, session);
+    session.memory = afterReissue(session.memory, data);
+    const value = reissueUrls(data, this.urlsOf(session));
+    const reason = 'its replacement URLs are issued again';
+    const facts = value.mediaInstructionSet.map((instruction) =>
+      factOf({ mediaId: instruction.mediaId, instruction, reason }, sessionId, ''),
+    );
+    if (adopted) facts.unshift({ $case: 'sessionOpened', value: { sessionId, sessionInfo: undefined } });
+    this.record(session.call, facts);
+    return { outcome: { $case: 'acknowledged', value } };
+  }
+
+  private newSession(call: CallReference): Session {
+    return { call, urlsExpireAt: Math.ceil(this.scheduler.now()) + URL_LIFETIME, memory: NEW_SESSION };
+  }
+
+  private urlsOf({ call, urlsExpireAt: expiresAt }: Session): ReplacementUrlOf {
+    return (channel) => this.urlOf({ ...channel, call, expiresAt });
+  }
+
   private decide(session: Session, notification: dc1.SessionEventNotification, before: Fact[]): dc1.Dc1Response {
-    const { call, urlsExpireAt: expiresAt } = session;
+    const { sessionId } = notification;
     const { acknowledgement, rulings, memory } = decideMedia(
       notification,
       this.settings.policy,
-      (channel) => this.urlOf({ ...channel, call, expiresAt }),
+      this.urlsOf(session),
       session.memory,
     );
     session.memory = memory;
-    this.sessions.renew(notification.sessionId);
-    this.record(call, [...before, ...rulings.map((ruling) => factOf(ruling, notification))]);
+    this.sessions.renew(sessionId);
+    const facts = rulings.map((ruling) => factOf(ruling, sessionId, clauseOf(notification)));
+    this.record(session.call, [...before, ...facts]);
     return { outcome: { $case: 'acknowledged', value: acknowledgement } };
   }
 }
 
-function faultOf(call: CallReference | undefined, request: dc1.SessionEventNotification): string | undefined {
-  const names = { session_id: request.sessionId, call_key: call?.callKey, served_user: call?.servedUser };
+function faultOf(call: CallReference | undefined, sessionId: string, mediaCount: number): string | undefined {
+  const names = { session_id: sessionId, call_key: call?.callKey, served_user: call?.servedUser };
   for (const [field, value] of Object.entries(names)) {
     if (!value || value.length > MAX_NAME_LENGTH) return `${field} must have 1 to ${MAX_NAME_LENGTH} characters`;
   }
-  if (request.mediaInfoList.length > MAX_MEDIA) return `media_info_list has more than ${MAX_MEDIA} items`;
+  return mediaCount > MAX_MEDIA
+    ? `media_info_list or media_instruction_set has more than ${MAX_MEDIA} items`
+    : undefined;
+}
+
+function initiatorFaultOf(request: dc1.SessionEventNotification): string | undefined {
   const { SERVED_IMS_SUBSCRIBER, REMOTE_IMS_SUBSCRIBER } = dc1.EventInitiator;
   const named = request.eventInitiator === SERVED_IMS_SUBSCRIBER || request.eventInitiator === REMOTE_IMS_SUBSCRIBER;
   return named ? undefined : 'event_initiator must say whose offer it is';
@@ -119,19 +163,19 @@ function clauseOf({ eventInitiator, eventType }: dc1.SessionEventNotification): 
   return eventType === dc1.EventType.SESSION_ESTABLISHMENT_REQUEST ? `${side}.1` : `${side}.2`;
 }
 
-function factOf({ mediaId, instruction, reason }: Ruling, request: dc1.SessionEventNotification): Fact {
+function factOf({ mediaId, instruction, reason }: Ruling, sessionId: string, clause: string): Fact {
   const specification = instruction?.dcMediaSpecification;
   return {
     $case: 'mediaInstructed',
     value: {
-      sessionId: request.sessionId,
+      sessionId,
       mediaId,
       mediaInstruction: instruction?.mediaInstruction ?? dc1.MediaInstruction.UNSPECIFIED,
       mediaProxyConfig: specification?.mediaProxyConfig ?? MediaProxy.UNSPECIFIED,
       streamIds: specification?.streams.map((stream) => stream.streamId) ?? [],
       bdcUsedBy: specification?.bdcUsedBy ?? BdcUsedBy.UNSPECIFIED,
       reason,
-      clause: clauseOf(request),
+      clause,
     },
   };
 }

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import type { Logger } from '@sidetone/platform';
+import type { Logger, Service } from '@sidetone/platform';
 import type { Scheduler } from '@sidetone/timers';
 import type { Recorder } from '../recorder.js';
 import { type BootstrapSite, type Content, refusal } from './bootstrap-site.js';
@@ -19,10 +19,13 @@ export interface Mdc1Parts {
   readonly record: Recorder;
   readonly scheduler: Scheduler;
   readonly logger: Logger;
+  readonly service: Pick<Service, 'draining'>;
 }
 
 export interface Mdc1Listener {
   readonly port: number;
+  /** Requests whose response has not all been sent. */
+  readonly downloads: number;
   close(): Promise<void>;
 }
 
@@ -59,7 +62,12 @@ function send(response: ServerResponse, { status, headers, body }: Content): voi
 
 /** Where the MF brings the HTTP requests of bootstrap channels. The token in the URL is the only credential. */
 export async function listenOnMdc1(at: { listen: string; port: number }, parts: Mdc1Parts): Promise<Mdc1Listener> {
+  let downloads = 0;
   const server = createServer({ requireHostHeader: false, keepAliveTimeout: IDLE_TIMEOUT }, (request, response) => {
+    downloads++;
+    response.on('close', () => downloads--);
+    // The MF's next request then goes by the load balancer, to another DCSF.
+    if (parts.service.draining) response.setHeader('Connection', 'close');
     contentFor(request, parts)
       .then((content) => send(response, content))
       .catch((err: unknown) => {
@@ -77,5 +85,11 @@ export async function listenOnMdc1(at: { listen: string; port: number }, parts: 
     await once(server.close(), 'close');
     cutOff.cancel();
   };
-  return { port: (server.address() as AddressInfo).port, close };
+  return {
+    port: (server.address() as AddressInfo).port,
+    get downloads(): number {
+      return downloads;
+    },
+    close,
+  };
 }

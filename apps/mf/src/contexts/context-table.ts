@@ -1,8 +1,8 @@
-import { type CallReference, type dc2, MfDeletionReason } from '@sidetone/contracts';
-import { LeaseTable, type MfSettings } from '@sidetone/platform';
+import { type CallReference, type dc2, MfDeletionReason, type Status } from '@sidetone/contracts';
+import { LeaseTable, type MfSettings, type Service } from '@sidetone/platform';
 import { RpcProblem } from '@sidetone/rpc';
 import { checkId } from '../media/media-plan.js';
-import { insufficient, missing, notFound } from '../problems.js';
+import { draining, insufficient, missing, notFound } from '../problems.js';
 import { type ContextMeans, MediaContext } from './media-context.js';
 
 /** The MF's side of DC2: every context, under a lease. */
@@ -15,6 +15,7 @@ export class ContextTable {
   constructor(
     private readonly settings: Pick<MfSettings, 'maxContexts' | 'leaseSeconds'>,
     private readonly means: ContextMeans,
+    private readonly service: Pick<Service, 'draining'>,
   ) {
     this.leases = new LeaseTable(means.scheduler, 1000 * settings.leaseSeconds, (id, context) => {
       means.logger.warn({ contextId: id }, 'no TAS claimed a context, so it is freed');
@@ -24,6 +25,10 @@ export class ContextTable {
 
   get size(): number {
     return this.leases.size;
+  }
+
+  get status(): Status {
+    return { load: this.size + this.creating, capacity: this.settings.maxContexts, draining: this.service.draining };
   }
 
   /** Rejects with an `RpcProblem` to refuse. */
@@ -44,6 +49,8 @@ export class ContextTable {
         const unknownIds = operation.value.ids.filter((id) => !this.leases.renew(id) && !this.queues.has(id));
         return { outcome: { $case: 'claimed', value: { unknownIds } } };
       }
+      case 'status':
+        return { outcome: { $case: 'status', value: this.status } };
       case undefined:
         throw missing('the request has no operation that this MF knows');
     }
@@ -80,7 +87,8 @@ export class ContextTable {
 
   private async create(call: CallReference | undefined, wanted: dc2.MediaContext): Promise<dc2.MediaContext> {
     const { maxContexts } = this.settings;
-    if (this.size + this.creating >= maxContexts) throw insufficient(`mf.maxContexts is ${maxContexts}`);
+    if (this.service.draining) throw draining();
+    if (this.status.load >= maxContexts) throw insufficient(`mf.maxContexts is ${maxContexts}`);
     const context = new MediaContext(wanted.contextId, call, this.means);
     this.creating++;
     try {

@@ -1,12 +1,15 @@
 import { once } from 'node:events';
 import * as http from 'node:http';
 import * as https from 'node:https';
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { HeaderField, HttpRequest, ResponseHead } from '@sidetone/http-stream';
 import { codeOf } from '@sidetone/platform';
 import type { ReplacementUrl } from './replacement-url.js';
 
 /** Idle connections close sooner than a server would close them. */
 const AGENT_OPTIONS: http.AgentOptions = { keepAlive: true, maxFreeSockets: 64, timeout: 4000 };
+/** Milliseconds before each further try, in which a load balancer can turn to another DCSF. */
+const RETRY_DELAYS: readonly number[] = [50, 500];
 
 /** Its message is fit for the UE and the event log: it has none of the URL. */
 export class GatewayFault extends Error {
@@ -37,24 +40,32 @@ export class Mdc1Client {
   constructor(private readonly timeout: number) {}
 
   /** Rejects, as does `read`, with a `GatewayFault`. The target is in origin form. */
-  async send(url: ReplacementUrl, request: HttpRequest, signal: AbortSignal): Promise<Mdc1Response> {
+  async send(
+    url: ReplacementUrl,
+    request: HttpRequest,
+    signal: AbortSignal,
+    retries: number = 0,
+  ): Promise<Mdc1Response> {
     const { server } = url;
     const { method, body } = request;
     const safe = method === 'GET' || method === 'HEAD';
     const length = safe && body.length === 0 ? [] : ['Content-Length', String(body.length)];
     const [transport, agent] = server.protocol === 'https:' ? [https, this.secure] : [http, this.plain];
     const headers = ['Host', server.host, ...request.headers.flat(), ...length];
-    const outgoing = transport.request(server, { method, path: url.pathOf(request.target), headers, agent, signal });
+    const path = url.pathOf(request.target);
+    // Other idle connections may lead to the same dead DCSF, so a further try takes a new one.
+    const outgoing = transport.request(server, { method, path, headers, agent: retries === 0 && agent, signal });
     // Once there is a response, its reader hears of a failure.
     outgoing.on('error', () => undefined).end(body);
     let incoming: http.IncomingMessage;
     try {
       [incoming] = (await this.inTime(once(outgoing, 'response'), outgoing)) as [http.IncomingMessage];
     } catch (fault) {
-      // The DCSF may have closed an idle connection just as we took it.
-      const stale = outgoing.reusedSocket && fault instanceof GatewayFault && fault.status === 502;
-      if (stale && safe && !signal.aborted) return this.send(url, request, signal);
-      throw fault;
+      const delay = RETRY_DELAYS[retries];
+      const broken = fault instanceof GatewayFault && fault.status === 502;
+      if (!broken || !safe || delay === undefined) throw fault;
+      await sleep(delay, undefined, { signal }).catch(() => Promise.reject(fault));
+      return this.send(url, request, signal, retries + 1);
     }
     const pieces: AsyncIterator<Buffer, undefined> = incoming[Symbol.asyncIterator]();
     const declared = incoming.headers['content-length'];

@@ -25,10 +25,11 @@ function merge(under: unknown, over: unknown): unknown {
 }
 
 const valueAt = (tree: unknown, path: readonly PropertyKey[]): unknown =>
-  path.reduce(
-    (node, key) => (typeof node === 'object' && node ? (Reflect.get(node, key) as unknown) : undefined),
-    tree,
-  );
+  path.reduce((node, key) => {
+    // A list of one may be written bare.
+    if (typeof node === 'string' && key === 0) return node;
+    return typeof node === 'object' && node ? (Reflect.get(node, key) as unknown) : undefined;
+  }, tree);
 
 function fixForUnknown(parent: readonly PropertyKey[], key: string, keys: readonly SettingsKey[]): string {
   const prefix = parent.length ? `${keyPath(parent)}.` : '';

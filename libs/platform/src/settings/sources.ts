@@ -53,7 +53,8 @@ export function fileSource(file: string): Source {
 
 function valueOf(text: string, { type, variable }: SettingsKey): unknown {
   if (type === 'string') return text;
-  if (type === 'array' && !text.startsWith('[')) return text.split(',').map((item) => item.trim());
+  // `[::1]:8085` is an address, and not a list in YAML.
+  if (type === 'array' && !/^\[(?![\da-f:.]+\]:\d)/i.test(text)) return text.split(',').map((item) => item.trim());
   try {
     return parseYaml(text);
   } catch (error) {

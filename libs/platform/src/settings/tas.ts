@@ -3,7 +3,7 @@ import { sipUriOf } from '@sidetone/sip';
 import { z } from 'zod';
 import type { Address } from '../address.js';
 import {
-  address,
+  addresses,
   domainName,
   ipAddress,
   list,
@@ -27,10 +27,10 @@ export interface TasSettings extends HttpSettings {
   };
   /** Addresses and CIDR blocks that SIP is taken from and sent to. */
   readonly trustedPeers: readonly string[];
-  /** The DCSF's DC1 listener. */
-  readonly dcsf: Address;
-  /** The MF's DC2 listener. */
-  readonly mf: Address;
+  /** The DCSFs' DC1 listeners. A name stands for all its addresses. */
+  readonly dcsf: readonly Address[];
+  /** The MFs' DC2 listeners. */
+  readonly mf: readonly Address[];
   /** The S-CSCF, for an INVITE that brings no route back to one. */
   readonly defaultRoute?: string;
   readonly maxCalls: number;
@@ -65,8 +65,8 @@ export const tasSettings = (site: Site): z.ZodType<TasSettings> =>
     httpListen: listen,
     httpPort: port(8081, site),
     trustedPeers: list(subnet).default(['127.0.0.0/8', '::1']),
-    dcsf: address(site.dc1),
-    mf: address(site.dc2),
+    dcsf: addresses(site.dc1),
+    mf: addresses(site.dc2),
     defaultRoute: looseRoute.optional(),
     maxCalls: wholeNumber(1, 1_000_000).default(100_000),
     setupTimeoutSeconds: wholeNumber(1, 3600).default(300),
