@@ -2,6 +2,7 @@ import { connect, type Socket } from 'node:net';
 import { hopKey, PONG, StreamFramer, type Arrival, type ByteString, type Hop } from '@sidetone/sip';
 import type { Scheduler, Timer } from '@sidetone/timers';
 import { isWildcard } from './source-address.js';
+import type { Tls } from './tls.js';
 
 /** Times are in milliseconds. */
 export interface ConnectionLimits {
@@ -10,6 +11,8 @@ export interface ConnectionLimits {
   /** Incoming, from one address. */
   readonly maxPerAddress: number;
   readonly connectTime: number;
+  /** For TLS, once TCP stands. */
+  readonly handshakeTime: number;
   /** Without a byte in either direction. */
   readonly idleTime: number;
   /** From the first byte of a message to its last. */
@@ -22,6 +25,7 @@ export const CONNECTION_LIMITS: ConnectionLimits = {
   maxConnections: 4096,
   maxPerAddress: 1024,
   connectTime: 4000,
+  handshakeTime: 4000,
   idleTime: 65 * 60_000,
   messageTime: 30_000,
   maxQueuedBytes: 4 * 1024 * 1024,
@@ -43,7 +47,10 @@ interface Connection {
 /** How long a peer has to read our last words before the connection is cut. */
 const CLOSING_TIME: number = 1000;
 
-/** The TCP connections of an endpoint, by their remote end, whoever opened them. */
+/** Our requests on TLS name their peer, and so take only a connection that was verified for that name. */
+const keyOf = (hop: Hop): string => `${hop.transport} ${hopKey(hop)} ${hop.name ?? ''}`;
+
+/** The TCP and TLS connections of an endpoint, by their remote end, whoever opened them. */
 export class Connections {
   readonly counters: ConnectionCounters = { connectionsRefused: 0, connectionsAborted: 0 };
   private readonly byRemote: Map<string, Connection> = new Map();
@@ -56,6 +63,7 @@ export class Connections {
     private readonly limits: ConnectionLimits,
     private readonly trusted: (address: string) => boolean,
     private readonly receive: (text: ByteString, arrival: Arrival) => void,
+    private readonly tls: Tls | undefined,
   ) {}
 
   get size(): number {
@@ -63,7 +71,7 @@ export class Connections {
   }
 
   isConnected(hop: Hop): boolean {
-    const connection = this.byRemote.get(hopKey(hop));
+    const connection = this.byRemote.get(keyOf(hop));
     return connection !== undefined && !connection.waiting && connection.socket.writable;
   }
 
@@ -80,7 +88,16 @@ export class Connections {
       if (this.count(address) > 1) this.perAddress.set(address, this.count(address) - 1);
       else this.perAddress.delete(address);
     });
-    this.adopt({ socket, waiting: undefined }, { remote: { transport: 'TCP', address, port }, local }, this.incoming);
+    const arrival: Arrival = { remote: { transport: local.transport, address, port }, local };
+    this.hold(socket, this.incoming);
+    if (local.transport === 'TCP') this.adopt({ socket, waiting: undefined }, arrival);
+    else {
+      this.tls?.accept(socket, (secure) => {
+        this.incoming.delete(socket);
+        this.hold(secure, this.incoming);
+        this.adopt({ socket: secure, waiting: undefined }, arrival);
+      });
+    }
   }
 
   connect(remote: Hop, local: Hop, done: (connected: boolean) => void): void {
@@ -104,14 +121,18 @@ export class Connections {
   }
 
   private connectionTo(remote: Hop, local: Hop): Connection | undefined {
-    const known = this.byRemote.get(hopKey(remote));
+    const known = this.byRemote.get(keyOf(remote));
     if (known?.socket.writable) return known;
     if (this.outgoing.size >= this.limits.maxConnections) {
       this.counters.connectionsRefused++;
       return undefined;
     }
     const localAddress = isWildcard(local.address) ? undefined : local.address;
-    const socket = connect({ host: remote.address, port: remote.port, localAddress, noDelay: true, keepAlive: true });
+    const secure = remote.transport === 'TLS';
+    const socket = secure
+      ? this.tls?.connect(remote, localAddress)
+      : connect({ host: remote.address, port: remote.port, localAddress, noDelay: true, keepAlive: true });
+    if (!socket) return undefined;
     const connection: Connection = { socket, waiting: [] };
     const deadline = this.scheduler.after(this.limits.connectTime, () => socket.destroy());
     const settle = (connected: boolean): void => {
@@ -120,25 +141,30 @@ export class Connections {
       connection.waiting = undefined;
       for (const done of waiting) done(connected);
     };
-    this.adopt(connection, { remote, local }, this.outgoing);
-    socket.once('connect', () => settle(true)).once('close', () => settle(false));
+    this.hold(socket, this.outgoing);
+    this.adopt(connection, { remote, local });
+    socket.once('connect', () => deadline.cancel());
+    socket.once(secure ? 'secureConnect' : 'connect', () => settle(true)).once('close', () => settle(false));
     return connection;
   }
 
-  private adopt(connection: Connection, arrival: Arrival, group: Set<Socket>): void {
+  private hold(socket: Socket, group: Set<Socket>): void {
+    group.add(socket);
+    // A failed write tells its own sender, and 'close' follows every error.
+    socket.on('error', () => undefined).once('close', () => group.delete(socket));
+  }
+
+  private adopt(connection: Connection, arrival: Arrival): void {
     const { socket } = connection;
-    const key = hopKey(arrival.remote);
+    // A response may take it whatever name it was opened for.
+    const keys = [keyOf(arrival.remote), keyOf({ ...arrival.remote, name: undefined })];
     const framer = new StreamFramer();
     let slow: Timer | undefined;
-    this.byRemote.set(key, connection);
-    group.add(socket);
+    for (const key of keys) this.byRemote.set(key, connection);
     socket.setTimeout(this.limits.idleTime, () => socket.destroy());
-    // A failed write tells its own sender, and 'close' follows every error.
-    socket.on('error', () => undefined);
     socket.once('close', () => {
       slow?.cancel();
-      group.delete(socket);
-      if (this.byRemote.get(key) === connection) this.byRemote.delete(key);
+      for (const key of keys) if (this.byRemote.get(key) === connection) this.byRemote.delete(key);
     });
     socket.on('data', (chunk: Buffer) => {
       for (const frame of framer.push(chunk.toString('latin1'))) {
@@ -168,6 +194,8 @@ export class Connections {
   }
 
   private end(socket: Socket): void {
+    // Ending would uncork what waits for a server that is not verified yet.
+    if (socket.writableCorked > 0) socket.destroy();
     const cutOff = setTimeout(() => socket.destroy(), socket.connecting ? 0 : CLOSING_TIME).unref();
     socket.once('close', () => clearTimeout(cutOff)).end();
   }

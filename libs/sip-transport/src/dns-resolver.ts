@@ -92,7 +92,7 @@ export class DnsResolver implements Resolver {
   }
 
   srv(name: string, done: Found<SrvRecord>): void {
-    if (this.localAddresses(name.replace(/^_sip\._\w+\./, ''))) done([]);
+    if (this.localAddresses(name.replace(/^_sips?\._\w+\./, ''))) done([]);
     else this.srvs.find(name, done);
   }
 

@@ -2,3 +2,4 @@ export { CONNECTION_LIMITS, type ConnectionLimits } from './connections.js';
 export { DnsResolver, type DnsOptions } from './dns-resolver.js';
 export { registerSipMetrics } from './metrics.js';
 export { SipEndpoint, type LayerOptions, type SipEndpointOptions } from './sip-endpoint.js';
+export type { TlsOptions } from './tls.js';

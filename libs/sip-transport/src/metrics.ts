@@ -15,8 +15,9 @@ const COUNTERS: Readonly<Record<keyof SipCounters, readonly [name: string, help:
   transportErrors: ['transport_errors', 'Messages that could not be sent'],
   tcpFallbacks: ['tcp_fallbacks', 'Large requests sent by UDP because the peer took no connection'],
   failovers: ['failovers', 'Requests tried again at another server'],
-  connectionsRefused: ['connections_refused', 'TCP connections from an untrusted address or past a limit'],
-  connectionsAborted: ['connections_aborted', 'TCP connections closed for lost framing, slowness or a full queue'],
+  connectionsRefused: ['connections_refused', 'Connections from an untrusted address or past a limit'],
+  connectionsAborted: ['connections_aborted', 'Connections closed for lost framing, slowness or a full queue'],
+  tlsFailures: ['tls_failures', 'TLS handshakes that failed or took too long'],
   userErrors: ['handler_errors', 'Exceptions thrown while a message was handled'],
 };
 
@@ -35,7 +36,7 @@ export function registerSipMetrics(registry: Registry, prefix: string, endpoint:
   }
   const gauges: readonly (readonly [name: string, help: string, read: () => number])[] = [
     ['transactions', 'Transactions, open or remembered', (): number => endpoint.transactions],
-    ['connections', 'Open TCP connections', (): number => endpoint.connections],
+    ['connections', 'Open TCP and TLS connections', (): number => endpoint.connections],
     ['queue_delay_seconds', 'How long a datagram waits to be read', (): number => endpoint.queueDelay / 1000],
   ];
   for (const [name, help, read] of gauges) {

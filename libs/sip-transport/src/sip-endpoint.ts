@@ -7,6 +7,7 @@ import { CONNECTION_LIMITS, Connections, type ConnectionCounters, type Connectio
 import { DnsResolver, type DnsOptions } from './dns-resolver.js';
 import type { ListenAddress } from './listener.js';
 import { Sockets } from './sockets.js';
+import { Tls, type TlsOptions } from './tls.js';
 
 export interface SipEndpointOptions extends TransactionPolicy, Pick<TransactionLayerOptions, 'intercept'> {
   readonly scheduler: Scheduler;
@@ -16,20 +17,26 @@ export interface SipEndpointOptions extends TransactionPolicy, Pick<TransactionL
   /** The name or address that peers know us by, if it is not the one that we listen on. */
   readonly advertisedHost?: string | undefined;
   readonly dns?: DnsOptions;
+  /** Without it, the endpoint neither takes nor makes TLS connections. */
+  readonly tls?: TlsOptions | undefined;
   readonly limits?: Partial<ConnectionLimits>;
 }
 
 export type LayerOptions = Pick<TransactionLayerOptions, 'user' | 'scheduler' | 'network'>;
 
-export type SipCounters = Readonly<TransactionCounters & ConnectionCounters & { userErrors: number }>;
+export type SipCounters = Readonly<
+  TransactionCounters & ConnectionCounters & { userErrors: number; tlsFailures: number }
+>;
 
-/** A transaction layer on UDP and TCP sockets. */
+/** A transaction layer on UDP, TCP and TLS sockets. */
 export class SipEndpoint {
   private readonly layer: TransactionLayer;
   private readonly layers: Set<TransactionLayer> = new Set();
   private readonly shared: Omit<TransactionLayerOptions, keyof LayerOptions>;
   private readonly sockets: Sockets;
   private readonly tcp: Connections;
+  private readonly tls: Tls | undefined;
+  private readonly tlsPort: number | undefined;
   private readonly resolver: DnsResolver;
   private readonly onError: (error: unknown) => void;
   private userErrors: number = 0;
@@ -44,12 +51,16 @@ export class SipEndpoint {
       }
     };
     this.onError = onError;
-    this.tcp = new Connections(scheduler, { ...CONNECTION_LIMITS, ...options.limits }, trusted, receive);
+    const limits = { ...CONNECTION_LIMITS, ...options.limits };
+    this.tls = options.tls && new Tls(scheduler, options.tls, limits.handshakeTime);
+    this.tlsPort = options.tls?.port;
+    this.tcp = new Connections(scheduler, limits, trusted, receive, this.tls);
     this.sockets = new Sockets(scheduler, this.tcp, options.advertisedHost, receive, onError);
     this.resolver = new DnsResolver(scheduler, options.dns);
     this.shared = {
       ...options,
       dns: { resolver: this.resolver, random: Math.random },
+      withTls: this.tls !== undefined,
       counters: new TransactionCounters(),
       withoutTcp: new ExpiringMap(scheduler, TCP_REFUSAL_MEMORY),
       allTransactions: (): number => this.transactions,
@@ -81,7 +92,8 @@ export class SipEndpoint {
   }
 
   get counters(): SipCounters {
-    return Object.assign({ userErrors: this.userErrors }, this.layer.counters, this.tcp.counters);
+    const own = { userErrors: this.userErrors, tlsFailures: this.tls?.failures ?? 0 };
+    return Object.assign(own, this.layer.counters, this.tcp.counters);
   }
 
   /** Of all open layers. */
@@ -95,17 +107,18 @@ export class SipEndpoint {
     return this.tcp.size;
   }
 
-  /** On UDP and TCP, with the same port at every address. Port 0 takes a free one. */
+  /** On UDP and TCP, with the same port at every address, and likewise on TLS. Port 0 takes a free one. */
   async listen(addresses: readonly (string | ListenAddress)[], port: number): Promise<void> {
     await this.sockets.listen(
       addresses.map((each) => (typeof each === 'string' ? { address: each } : each)),
       port,
+      this.tlsPort,
     );
   }
 
-  /** Our address as the peer at this IP address can reach it; undefined without a listener of its family. */
-  sentByFor(address: string): HostPort | undefined {
-    return this.sockets.sentByFor(address);
+  /** Our address as the peer at this IP address can reach it; undefined without such a listener of its family. */
+  sentByFor(address: string, transport?: Hop['transport']): HostPort | undefined {
+    return this.sockets.sentByFor(address, transport);
   }
 
   isConnected(hop: Hop): boolean {

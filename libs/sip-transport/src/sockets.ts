@@ -8,6 +8,9 @@ import { sourceFor, type Source } from './source-address.js';
 
 const MAX_REMEMBERED_PEERS: number = 4096;
 
+const streamEndOf = (listener: Listener | undefined, { transport }: Hop): Hop | undefined =>
+  transport === 'TLS' ? listener?.tls?.hop : listener?.tcpHop;
+
 /** The real network under a transaction layer. */
 export class Sockets implements Network {
   listeners: readonly Listener[] = [];
@@ -26,9 +29,9 @@ export class Sockets implements Network {
     return this.probes.reduce((longest, { delay }) => Math.max(longest, delay), 0);
   }
 
-  async listen(addresses: readonly ListenAddress[], port: number): Promise<void> {
-    this.listeners = await openListeners(addresses, port, (listener) => {
-      const { udp, tcp, udpHop, tcpHop } = listener;
+  async listen(addresses: readonly ListenAddress[], port: number, tlsPort: number | undefined): Promise<void> {
+    this.listeners = await openListeners(addresses, port, tlsPort, (listener) => {
+      const { udp, tcp, tls, udpHop, tcpHop } = listener;
       const probe = new QueueProbe(this.scheduler, listener);
       this.probes.push(probe);
       udp.on('error', this.onError).on('message', (bytes, { address, port: from }) => {
@@ -37,6 +40,7 @@ export class Sockets implements Network {
           this.receive(text, { remote: { transport: 'UDP', address, port: from }, local: udpHop });
       });
       tcp.on('error', this.onError).on('connection', (socket) => this.connections.accept(socket, tcpHop));
+      tls?.server.on('error', this.onError).on('connection', (socket) => this.connections.accept(socket, tls.hop));
     });
     this.sources.clear();
   }
@@ -50,8 +54,11 @@ export class Sockets implements Network {
     await Promise.all(listeners.map(closeListener));
   }
 
-  sentByFor(address: string): HostPort | undefined {
-    return this.sourceFor(address)?.sentBy;
+  sentByFor(address: string, transport?: Hop['transport']): HostPort | undefined {
+    const source = this.sourceFor(address);
+    if (!source || transport !== 'TLS') return source?.sentBy;
+    const { tls } = source.listener;
+    return tls && { host: source.sentBy.host, port: tls.hop.port };
   }
 
   isConnected(hop: Hop): boolean {
@@ -59,15 +66,16 @@ export class Sockets implements Network {
   }
 
   connect(hop: Hop, done: (connected: boolean) => void): void {
-    const listener = this.listenerFor(hop, undefined);
-    if (listener) this.connections.connect(hop, listener.tcpHop, done);
+    const local = streamEndOf(this.listenerFor(hop, undefined), hop);
+    if (local) this.connections.connect(hop, local, done);
     else done(false);
   }
 
   transmit(text: ByteString, to: Hop, from?: Hop, failed?: () => void): void {
     const listener = this.listenerFor(to, from);
-    if (!listener) failed?.();
-    else if (to.transport === 'TCP') this.connections.write(text, to, listener.tcpHop, failed);
+    const local = streamEndOf(listener, to);
+    if (!listener || !local) failed?.();
+    else if (to.transport !== 'UDP') this.connections.write(text, to, local, failed);
     else {
       const sent = failed && ((error: Error | null): void => (error ? failed() : undefined));
       listener.udp.send(Buffer.from(text, 'latin1'), to.port, to.address, sent);

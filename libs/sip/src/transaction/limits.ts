@@ -34,3 +34,4 @@ export const TCP_REFUSAL_MEMORY: number = 5 * 60_000;
 export const MAX_NEXT_HOPS: number = 8;
 
 export const DEFAULT_SIP_PORT: number = 5060;
+export const DEFAULT_SIPS_PORT: number = 5061;

@@ -1,15 +1,16 @@
 import type { ByteString } from '../message/byte-string.js';
 import type { HostPort } from '../message/uri.js';
+import { DEFAULT_SIP_PORT, DEFAULT_SIPS_PORT } from './limits.js';
 import type { Hop } from './transaction-user.js';
 
 /** The sockets under a transaction layer, real or simulated. Callbacks may be called at once or later. */
 export interface Network {
-  /** What we are called towards this address; undefined when we have no socket of its IP family. */
-  sentByFor(address: string): HostPort | undefined;
+  /** What we are called towards this address; undefined when we have no such socket of its IP family. */
+  sentByFor(address: string, transport?: Hop['transport']): HostPort | undefined;
   /** Before a response, `from` is the very `Arrival.local` of its request, as it is in `transmit`. */
   isConnected(hop: Hop, from?: Hop): boolean;
   connect(hop: Hop, done: (connected: boolean) => void): void;
-  /** Opens a TCP connection if it must. `from` names the listener to use, and `failed` reports a known loss. */
+  /** Opens a connection if it must. `from` names the listener to use, and `failed` reports a known loss. */
   transmit(text: ByteString, to: Hop, from?: Hop, failed?: () => void): void;
 }
 
@@ -20,5 +21,8 @@ export function ipFamilyOf(host: string): 4 | 6 | undefined {
   if (host.includes(':')) return 6;
   return IPV4.test(host) ? 4 : undefined;
 }
+
+export const defaultPortOf = (transport: Hop['transport']): number =>
+  transport === 'TLS' ? DEFAULT_SIPS_PORT : DEFAULT_SIP_PORT;
 
 export const hopKey = ({ address, port }: Hop): string => `${address} ${String(port)}`;

@@ -4,8 +4,8 @@ import type { SipRequest } from '../message/message.js';
 import { parseNameAddr } from '../message/name-addr.js';
 import { splitList } from '../message/syntax.js';
 import { parseHostPort, sipUriOf, type SipUri } from '../message/uri.js';
-import { DEFAULT_SIP_PORT, MAX_NEXT_HOPS } from './limits.js';
-import { ipFamilyOf } from './network.js';
+import { MAX_NEXT_HOPS } from './limits.js';
+import { defaultPortOf, ipFamilyOf } from './network.js';
 import type { Hop } from './transaction-user.js';
 
 export interface NaptrRecord {
@@ -47,11 +47,23 @@ interface Service {
   readonly name: string;
 }
 
+/** What a URI leaves open. */
+interface Choice {
+  readonly host: string;
+  /** The first is the default. */
+  readonly transports: readonly Transport[];
+  /** The URI names its transport, so NAPTR has no say. */
+  readonly named: boolean;
+}
+
 interface Server extends Service {
   readonly port: number;
 }
 
-const NAPTR_SERVICES: Readonly<Record<string, Transport>> = { 'SIP+D2U': 'UDP', 'SIP+D2T': 'TCP' };
+const NAPTR_SERVICES: Readonly<Record<string, Transport>> = { 'SIP+D2U': 'UDP', 'SIP+D2T': 'TCP', 'SIPS+D2T': 'TLS' };
+const SRV_PREFIXES: Readonly<Record<Transport, string>> = { UDP: '_sip._udp', TCP: '_sip._tcp', TLS: '_sips._tcp' };
+const CLEAR: readonly Transport[] = ['UDP', 'TCP'];
+const ALL: readonly Transport[] = [...CLEAR, 'TLS'];
 
 const routeUri = (route: string | undefined = ''): SipUri | undefined => sipUriOf(parseNameAddr(route)?.uri ?? '');
 
@@ -72,8 +84,13 @@ export function nextHopUri(request: SipRequest): SipUri | undefined {
   const route = headerValue(request, 'route');
   if (route === undefined) return sipUriOf(request.uri);
   const first = routeUri(splitList(route)[0]);
-  return first && formedForStrictRouter(request, first) ? sipUriOf(request.uri) : first;
+  if (first && formedForStrictRouter(request, first)) return sipUriOf(request.uri);
+  // RFC 3261 8.1.2: a request for a sips: resource takes TLS whatever its Route says.
+  return first && /^sips:/i.test(request.uri) ? { ...first, scheme: 'sips' } : first;
 }
+
+export const demandsTls = ({ scheme, parameters }: SipUri): boolean =>
+  scheme === 'sips' || parameters.get('transport')?.toUpperCase() === 'TLS';
 
 /** RFC 2782: by priority, and within one by a draw in proportion to weight. */
 export function orderSrv(records: readonly SrvRecord[], random: () => number): SrvRecord[] {
@@ -97,59 +114,75 @@ function gather<In, Out>(items: readonly In[], find: (item: In, done: Found<Out>
   });
 }
 
-function findServices(host: string, transport: Transport | undefined, dns: Dns, done: Found<Service>): void {
-  const bySrv = (each: Transport): Service => ({ transport: each, name: `_sip._${each.toLowerCase()}.${host}` });
-  if (transport) {
-    done([bySrv(transport)]);
+function findServices({ host, transports, named }: Choice, dns: Dns, done: Found<Service>): void {
+  const bySrv = transports
+    .filter((each) => each !== 'TLS' || transports.length === 1)
+    .map((transport) => ({ transport, name: `${SRV_PREFIXES[transport]}.${host}` }));
+  if (named) {
+    done(bySrv);
     return;
   }
   dns.resolver.naptr(host, (records) => {
     const services = records
       .toSorted((a, b) => a.order - b.order || a.preference - b.preference)
       .flatMap(({ flags, service, replacement }) => {
-        const offered = NAPTR_SERVICES[service.toUpperCase()];
-        return offered && flags.toLowerCase() === 's' ? [{ transport: offered, name: replacement }] : [];
+        const transport = transports.find((each) => each === NAPTR_SERVICES[service.toUpperCase()]);
+        return transport && flags.toLowerCase() === 's' ? [{ transport, name: replacement }] : [];
       });
-    done(services.length > 0 ? services.slice(0, MAX_NEXT_HOPS) : [bySrv('UDP'), bySrv('TCP')]);
+    // Clear text never follows TLS, or whoever can break a handshake could read the request.
+    const secure = services.findIndex(({ transport }) => transport === 'TLS');
+    const usable = services.filter(({ transport }, index) => secure < 0 || index < secure || transport === 'TLS');
+    done(usable.length > 0 ? usable.slice(0, MAX_NEXT_HOPS) : bySrv);
   });
 }
 
-function findServers(host: string, transport: Transport | undefined, dns: Dns, done: Found<Server>): void {
+function findServers(choice: Choice, dns: Dns, done: Found<Server>): void {
   const serversOf = (service: Service, found: Found<Server>): void => {
     dns.resolver.srv(service.name, (records) => {
       found(orderSrv(records, dns.random).map(({ name, port }) => ({ transport: service.transport, name, port })));
     });
   };
-  findServices(host, transport, dns, (services) => {
+  findServices(choice, dns, (services) => {
     gather(services, serversOf, (servers) => {
+      const transport = services[0]?.transport ?? 'UDP';
       if (servers.length > 0) done(servers.filter(({ name }) => name !== '' && name !== '.').slice(0, MAX_NEXT_HOPS));
-      else done([{ transport: services[0]?.transport ?? 'UDP', name: host, port: DEFAULT_SIP_PORT }]);
+      else done([{ transport, name: choice.host, port: defaultPortOf(transport) }]);
     });
   });
 }
 
-/** The hops to try, in order. It calls back at once for an IP address. sips: and TLS give none. */
-export function locate(uri: SipUri, dns: Dns | undefined, done: Found<Hop>): void {
+function transportsFor(uri: SipUri, withTls: boolean): readonly Transport[] {
+  const named = uri.parameters.get('transport')?.toUpperCase();
+  if (demandsTls(uri)) return withTls && ['TCP', 'TLS'].includes(named ?? 'TLS') ? ['TLS'] : [];
+  return (withTls ? ALL : CLEAR).filter((each) => each === (named ?? each));
+}
+
+/** The hops to try, in order. It calls back at once for an IP address. Without TLS, a URI that demands it gives none. */
+export function locate(uri: SipUri, dns: Dns | undefined, done: Found<Hop>, withTls: boolean = false): void {
   const maddr = uri.parameters.get('maddr');
   const host = maddr === undefined ? uri.host : parseHostPort(maddr)?.host;
-  const transport = uri.parameters.get('transport')?.toUpperCase();
-  if (uri.scheme === 'sips' || !host || (transport !== undefined && transport !== 'UDP' && transport !== 'TCP')) {
+  const transports = transportsFor(uri, withTls);
+  const [standard] = transports;
+  // RFC 5922 section 4: the certificate must name the URI's host, not what DNS made of it.
+  const hopTo = (address: string, transport: Transport, port: number): Hop =>
+    transport === 'TLS' ? { transport, address, port, name: uri.host } : { transport, address, port };
+  if (!host || !standard) {
     done([]);
   } else if (ipFamilyOf(host)) {
-    done([{ transport: transport ?? 'UDP', address: host, port: uri.port ?? DEFAULT_SIP_PORT }]);
+    done([hopTo(host, standard, uri.port ?? defaultPortOf(standard))]);
   } else if (!dns) {
     done([]);
   } else {
-    const hopsOf = (server: Server, found: Found<Hop>): void => {
-      dns.resolver.addresses(server.name, (addresses) => {
-        found(addresses.map((address) => ({ transport: server.transport, address, port: server.port })));
+    const hopsOf = ({ name, transport, port }: Server, found: Found<Hop>): void => {
+      dns.resolver.addresses(name, (addresses) => {
+        found(addresses.map((address) => hopTo(address, transport, port)));
       });
     };
     if (uri.port !== undefined) {
-      hopsOf({ transport: transport ?? 'UDP', name: host, port: uri.port }, done);
+      hopsOf({ transport: standard, name: host, port: uri.port }, done);
       return;
     }
-    findServers(host, transport, dns, (servers) => {
+    findServers({ host, transports, named: uri.parameters.has('transport') }, dns, (servers) => {
       gather(servers, hopsOf, done);
     });
   }

@@ -4,6 +4,7 @@ import type { SipRequest, SipResponse } from '../message/message.js';
 import { RETRY_MARK } from '../message/transaction-key.js';
 import { ClientTransaction, type ClientTransactionOwner } from './client-transaction.js';
 import { MAX_EARLY_DIALOGS, T4 } from './limits.js';
+import { demandsTls, nextHopUri } from './next-hop.js';
 import { withViaOf } from './top-via.js';
 import type { Hop, RequestFailure } from './transaction-user.js';
 import type { Transport } from './transport.js';
@@ -55,6 +56,8 @@ export class OutgoingRequest implements ClientTransactionOwner {
   /** The first response to an adopted request may show that it went on another branch, or come before DNS answers. */
   rejoin(response: SipResponse, source: Hop): void {
     if (!this.rejoinable) return;
+    const uri = nextHopUri(this.request);
+    if (source.transport !== 'TLS' && (this.hops[0]?.transport === 'TLS' || (uri && demandsTls(uri)))) return;
     if (this.transaction) {
       this.transaction.take('final');
       this.registry.closed(this.transaction);

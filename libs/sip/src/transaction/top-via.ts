@@ -35,7 +35,9 @@ export function fittedTo(request: SipRequest, hop: Hop, sentBy: HostPort, branch
   const family = ipFamilyOf(via.host);
   const moves = family !== undefined && family !== ipFamilyOf(hop.address);
   if (!moves && via.transport === hop.transport && via.branch === branch) return request;
-  const { host, port } = moves ? sentBy : via;
+  const { host } = moves ? sentBy : via;
+  // TLS has a port of its own.
+  const { port } = moves || (via.transport === 'TLS') !== (hop.transport === 'TLS') ? sentBy : via;
   return withTopVia(request, (value) => {
     const [, ...parameters] = splitList(via.branch === branch ? value : withParameter(value, 'branch', branch), ';');
     return [`SIP/2.0/${hop.transport} ${formatHostPort(host, port)}`, ...parameters].join(';');

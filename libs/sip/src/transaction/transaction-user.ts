@@ -2,10 +2,12 @@ import type { SipRequest, SipResponse } from '../message/message.js';
 
 /** One end of a hop. */
 export interface Hop {
-  readonly transport: 'UDP' | 'TCP';
+  readonly transport: 'UDP' | 'TCP' | 'TLS';
   /** An IP address; IPv6 has no brackets. */
   readonly address: string;
   readonly port: number;
+  /** On TLS, the host that the peer's certificate must name (RFC 5922); by default the address. */
+  readonly name?: string;
 }
 
 /** Where a message came from, and the listener that took it. */

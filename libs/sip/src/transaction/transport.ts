@@ -21,6 +21,8 @@ export interface TransportOptions {
   readonly network: Network;
   /** Without it, only IP addresses can be reached. */
   readonly dns?: Dns;
+  /** Whether the network has TLS. */
+  readonly withTls?: boolean;
   /** For layers over the same sockets to share. */
   readonly counters?: TransactionCounters;
   /** Likewise: the peers that took no connection, kept for `TCP_REFUSAL_MEMORY`. */
@@ -32,6 +34,7 @@ export class Transport {
   readonly counters: TransactionCounters;
   private readonly network: Network;
   private readonly dns: Dns | undefined;
+  private readonly withTls: boolean;
   private readonly probes: Map<string, Probe> = new Map();
   private readonly withoutTcp: ExpiringMap<true>;
 
@@ -42,6 +45,7 @@ export class Transport {
   ) {
     this.network = options.network;
     this.dns = options.dns;
+    this.withTls = options.withTls ?? false;
     this.counters = options.counters ?? new TransactionCounters();
     this.withoutTcp = options.withoutTcp ?? new ExpiringMap(scheduler, TCP_REFUSAL_MEMORY);
   }
@@ -53,20 +57,21 @@ export class Transport {
       done([], 'transport');
       return;
     }
-    locate(uri, this.dns, (hops) => {
+    const located = (hops: readonly Hop[]): void => {
       if (this.scheduler.ended) return;
       const allowed = hops.filter(({ address }) => this.trusted(address));
       const forbidden = hops.length > 0 && allowed.length === 0;
       if (forbidden) this.counters.untrusted++;
-      const reachable = allowed.filter(({ address }) => this.network.sentByFor(address));
+      const reachable = allowed.filter(({ address, transport }) => this.network.sentByFor(address, transport));
       done(reachable.slice(0, MAX_NEXT_HOPS), forbidden ? 'forbidden' : 'transport');
-    });
+    };
+    locate(uri, this.dns, located, this.withTls);
   }
 
   /** RFC 3261 18.1.1. Nothing is written until the connection stands, so a request never goes by both transports. */
   choose(request: SipRequest, hop: Hop, done: (chosen: Hop) => void): void {
     const large = request.text.length > MAX_UDP_REQUEST_BYTES;
-    if (hop.transport === 'TCP' || (!large && this.probes.size === 0)) {
+    if (hop.transport !== 'UDP' || (!large && this.probes.size === 0)) {
       done(hop);
       return;
     }
@@ -89,7 +94,7 @@ export class Transport {
   }
 
   fit(request: SipRequest, hop: Hop, branch: string): SipRequest {
-    return fittedTo(request, hop, this.network.sentByFor(hop.address) ?? request.via, branch);
+    return fittedTo(request, hop, this.network.sentByFor(hop.address, hop.transport) ?? request.via, branch);
   }
 
   /** `to` must come from `route`, which has checked it. */

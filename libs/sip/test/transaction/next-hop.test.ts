@@ -7,9 +7,12 @@ const naptr = (order, service, replacement) => ({ order, preference: 0, flags: '
 
 const resolver = staticResolver({
   naptr: {
+    'mixed.test': [naptr(1, 'SIP+D2T', 't.test'), naptr(2, 'SIPS+D2T', 's.test'), naptr(3, 'SIP+D2U', 'u.test')],
     'naptr.test': [naptr(3, 'SIP+D2U', 'u.test'), naptr(1, 'SIPS+D2T', 's.test'), naptr(2, 'SIP+D2T', 't.test')],
   },
   srv: {
+    's.test': [srv('one.test', 5)],
+    '_sips._tcp.srv.test': [srv('one.test', 6)],
     'u.test': [srv('one.test', 1)],
     't.test': [srv('one.test', 3, 20), srv('one.test', 2, 10)],
     '_sip._tcp.srv.test': [srv('one.test', 4)],
@@ -38,6 +41,34 @@ it.each([
   const found = [];
   locate(sipUriOf(uri), { resolver, random: seededRandom(1) }, (hops) => found.push(hops));
   expect(found.map((hops) => hops.map((hop) => `${hop.transport} ${hop.address} ${hop.port}`))).toEqual([expected]);
+});
+
+it.each([
+  ['sips:192.0.2.9', ['TLS 192.0.2.9 5061 192.0.2.9']],
+  ['sip:192.0.2.9:7;transport=TLS', ['TLS 192.0.2.9 7 192.0.2.9']],
+  ['sips:192.0.2.9;transport=tcp', ['TLS 192.0.2.9 5061 192.0.2.9']],
+  ['sips:192.0.2.9;transport=udp', []],
+  ['sips:one.test', ['TLS 192.0.2.1 5061 one.test']],
+  ['sips:srv.test', ['TLS 192.0.2.1 6 srv.test']],
+  ['sips:srv.test:7', ['TLS 192.0.2.2 7 srv.test']],
+  ['sip:srv.test;transport=tls', ['TLS 192.0.2.1 6 srv.test']],
+  ['sips:srv.test;maddr=192.0.2.9', ['TLS 192.0.2.9 5061 srv.test']],
+  ['sip:srv.test', ['TCP 192.0.2.1 4']],
+  ['sip:naptr.test', ['TLS 192.0.2.1 5 naptr.test']],
+  ['sips:mixed.test', ['TLS 192.0.2.1 5 mixed.test']],
+  ['sip:mixed.test', ['TCP 192.0.2.1 2', 'TCP 192.0.2.1 3', 'TLS 192.0.2.1 5 mixed.test']],
+])('with TLS, locates %s and no clear text after it', (uri, expected) => {
+  const found = [];
+  locate(sipUriOf(uri), { resolver, random: seededRandom(1) }, (hops) => found.push(...hops), true);
+  expect(found.map((hop) => Object.values(hop).join(' '))).toEqual(expected);
+});
+
+it('takes TLS to the first Route when the Request-URI is sips:', () => {
+  const headers = [header('Route', '<sip:proxy.test;lr>')];
+  expect(nextHopUri(request('INVITE', { uri: 'sips:bob@b.test', headers }))).toMatchObject({
+    scheme: 'sips',
+    host: 'proxy.test',
+  });
 });
 
 it('picks among equal priorities in proportion to weight', () => {
