@@ -5,6 +5,7 @@ import { codeOf, explain, messageOf, packageRoot } from '@sidetone/platform';
 import { Command } from 'commander';
 import { registerCall } from './call/command.js';
 import { addSettingsOptions } from './command-settings.js';
+import { registerMigrate } from './migrate.js';
 import { reportToParent, stopWithParent } from './parent.js';
 import { registerReplay } from './replay/command.js';
 import { registerServices } from './services.js';
@@ -27,6 +28,7 @@ registerServices(program);
 registerCall(program);
 registerReplay(program);
 registerSubscribers(program);
+registerMigrate(program);
 
 stopWithParent();
 // The reader of our output may go first, as `head` does.

@@ -1,5 +1,8 @@
 export { formatAddress, localAddress, type Address } from './address.js';
-export { Database, openDatabase, type DatabaseOptions } from './database.js';
+export type { ChangeFeed, Database, Replica, Work, Written } from './database/database.js';
+export { migrateDatabase, openDatabase } from './database/open-database.js';
+export { rowsOf } from './database/rows-of.js';
+export { adviseRetry, DatabaseUnavailable } from './database/unavailable.js';
 export { decodeText } from './decode-text.js';
 export { tryLock, type FileLock } from './file-lock.js';
 export type { AdminServerOptions } from './http/admin-server.js';
@@ -24,4 +27,5 @@ export type * from './settings/mf.js';
 export type * from './settings/rpc.js';
 export type { ServiceName, Settings } from './settings/schema.js';
 export type * from './settings/tas.js';
+export { readTlsFiles, type TlsFiles } from './tls-files.js';
 export { codeOf, explain, messageOf, UserError } from './user-error.js';

@@ -1,45 +1,54 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { setImmediate } from 'node:timers/promises';
 import { describe, expect, it } from '@jest/globals';
-import type { QueryRunner } from 'typeorm';
 import { temporaryFolders } from '../../../tests/support/temporary-folder.js';
-import { openDatabase } from '../src/index.js';
+import { readDatabaseUrl } from '../src/database/url.js';
+import { loadSettings, openDatabase, Service } from '../src/index.js';
 
 const newFolder = temporaryFolders();
+const serviceIn = (dataDir: string) => new Service('tas', loadSettings({ env: {}, overrides: { dataDir } }));
 
-class CreateNotes {
-  name = 'CreateNotes1000000000000';
-  up = (runner: QueryRunner) => runner.query('CREATE TABLE notes (text TEXT)');
-  down = (runner: QueryRunner) => runner.query('DROP TABLE notes');
-}
-const open = (dataDir: string) => openDatabase({ dataDir, name: 'notes', migrations: [CreateNotes] });
-
-describe('openDatabase', () => {
-  it('migrates once, and keeps a write made while another caller rolls back', async () => {
-    const dataDir = join(newFolder(), 'new');
-    const first = await open(dataDir);
-    const failing = first.transaction(async (manager) => {
-      await manager.query("INSERT INTO notes VALUES ('undone')");
-      await setImmediate();
-      await setImmediate();
-      throw new Error('planted');
-    });
-    await setImmediate();
-    const unrelated = first.run((manager) => manager.query("INSERT INTO notes VALUES ('kept')"));
-    await expect(failing).rejects.toThrow('planted');
-    await unrelated;
-    await first.close();
-
-    const second = await open(dataDir);
-    expect(await second.run((manager) => manager.query('SELECT text FROM notes'))).toEqual([{ text: 'kept' }]);
-    expect(await second.run((manager) => manager.query('PRAGMA journal_mode'))).toEqual([{ journal_mode: 'wal' }]);
-    await second.close();
+describe('SQLite', () => {
+  it('makes the folder, and a file with a write-ahead log', async () => {
+    const database = await openDatabase(serviceIn(join(newFolder(), 'new')), 'subscribers', []);
+    expect(await database.read((manager) => manager.query('PRAGMA journal_mode'))).toEqual([{ journal_mode: 'wal' }]);
+    await database.close();
   });
 
   it('names a file that is not a database', async () => {
     const dataDir = newFolder();
-    writeFileSync(join(dataDir, 'notes.sqlite'), 'junk'.repeat(100));
-    await expect(open(dataDir)).rejects.toThrow(/Cannot open .*notes\.sqlite: file is not a database/);
+    writeFileSync(join(dataDir, 'subscribers.sqlite'), 'junk'.repeat(100));
+    await expect(openDatabase(serviceIn(dataDir), 'subscribers', [])).rejects.toThrow(
+      /Cannot open .*subscribers\.sqlite: file is not a database/,
+    );
+  });
+});
+
+describe('database.url', () => {
+  it('is read as operators and hosted services write it', () => {
+    expect(readDatabaseUrl('postgresql://me%40org:p%2Fw@[::1]/ims?sslmode=require\n')).toEqual({
+      host: '::1',
+      port: 5432,
+      user: 'me@org',
+      password: 'p/w',
+      database: 'ims',
+      tls: true,
+    });
+  });
+
+  it.each([
+    'mysql://me:hush@db/ims',
+    'postgres://me:hush@db',
+    'postgres://me:hush/x@db/ims',
+    'postgres://me:hush#x@db/ims',
+    'postgres://me:hush%@db/ims',
+    'postgres://me:hush@db/ims?sslmode=prefer',
+    'postgres://me@db/ims?password=hush',
+  ])('refuses %s without quoting it', (url) => {
+    for (const database of [{ url }, url]) {
+      const load = () => loadSettings({ env: {}, overrides: { database } });
+      expect(load).toThrow(/database.*must be/);
+      expect(load).not.toThrow(/hush/);
+    }
   });
 });

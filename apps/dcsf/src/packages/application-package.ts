@@ -32,7 +32,14 @@ interface Properties extends Partial<Listing> {
 const text: z.ZodType<string> = z.union([z.string(), z.number().transform(String)], 'expected a string');
 const propertiesSchema: z.ZodType<Properties> = z.object({
   appId: z.union([text, z.array(z.string())], 'expected the id of the application, such as "org.example.chess"'),
-  version: text.pipe(z.string().max(64)).optional(),
+  version: text
+    .pipe(
+      z
+        .string()
+        .max(64)
+        .refine((version) => !version.includes('\0'), 'must not have a NUL character'),
+    )
+    .optional(),
   ...LISTING_FIELDS,
 });
 

@@ -1,23 +1,22 @@
 import { subtle } from 'node:crypto';
-import type { Database } from '@sidetone/platform';
-import { type EntityManager, Not, type SelectQueryBuilder } from 'typeorm';
+import type { ChangeFeed } from '@sidetone/platform';
+import type { Scheduler } from '@sidetone/timers';
+import type { EntityManager } from 'typeorm';
 import type { ApplicationPackage } from '../packages/application-package.js';
-import { completeListing, type Listing } from '../packages/listing.js';
-import { ZipArchive } from '../packages/zip-archive.js';
-import { type Application, BOOTSTRAP_ID, etagOf } from './application.js';
-import { type Cached, ContentCache } from './content-cache.js';
-import { readPackage, writePackage } from './package-parts.js';
+import type { Listing } from '../packages/listing.js';
+import { type Application, BOOTSTRAP_ID } from './application.js';
+import type { Audience, Catalogue, CatalogueChange, StoredApplication } from './catalogue.js';
+import type { Cached } from './content-cache.js';
+import { writePackage } from './package-parts.js';
+import type { PackageStore } from './package-store.js';
 import { ApplicationRow, AudienceRow } from './rows.js';
 
-export const MAX_APPLICATIONS: number = 1000;
-const CACHE_BYTES: number = 256 * 1024 * 1024;
-const ROWS_PER_INSERT: number = 1000;
+export type { Audience };
 
-export interface Audience {
-  readonly subscriber: string;
-  /** Leave out the applications that are for everyone. */
-  readonly ownOnly: boolean;
-}
+export const MAX_APPLICATIONS: number = 1000;
+const ROWS_PER_INSERT: number = 1000;
+/** How long a reader waits for news of other pods before it goes by what is in memory, in milliseconds. */
+const CATCH_UP_PATIENCE: number = 250;
 
 export interface Amendment extends Partial<Listing> {
   /** Null means everyone. */
@@ -26,60 +25,72 @@ export interface Amendment extends Partial<Listing> {
 
 export type Upload = 'created' | 'replaced' | 'full';
 
-function applicationOf({ declared, overrides, ...row }: ApplicationRow): Application {
-  return { ...row, etag: etagOf(row), listing: completeListing(row.appId, { ...declared, ...overrides }) };
-}
-
-/** Only content is cached, and by its etag, so processes that share the database never disagree. */
+/** Reads come from memory. The checks of a write are made in its transaction, so they hold across pods. */
 export class ApplicationRepository {
-  private readonly cache: ContentCache = new ContentCache(CACHE_BYTES);
-
-  constructor(private readonly database: Database) {}
+  constructor(
+    private readonly feed: ChangeFeed<CatalogueChange>,
+    readonly catalogue: Catalogue,
+    private readonly packages: PackageStore,
+    private readonly scheduler: Scheduler,
+  ) {}
 
   /** The bootstrap application cannot be deleted, so its absence marks a repository that was never filled. */
   async fillIfNew(packages: () => Promise<ApplicationPackage[]>, now: number): Promise<void> {
-    if (await this.find(BOOTSTRAP_ID)) return;
+    if (this.catalogue.find(BOOTSTRAP_ID)) return;
     const all = await packages();
-    await this.database.transaction(async (manager) => {
-      for (const one of all) await write(manager, one, now);
+    await this.feed.write(async (manager) => {
+      if (this.catalogue.find(BOOTSTRAP_ID)) return { result: undefined };
+      const stored: StoredApplication[] = [];
+      for (const one of all) stored.push({ row: await write(manager, one, now, undefined) });
+      return { result: undefined, change: { stored } };
     });
   }
 
   /** Without `subscribers`, a new application is for everyone, and a replaced one keeps its audience. */
   upload(upload: ApplicationPackage, now: number, subscribers?: readonly string[]): Promise<Upload> {
-    return this.database.transaction(async (manager) => {
-      const result = await write(manager, upload, now);
-      if (result !== 'full' && upload.appId && subscribers) await setAudience(manager, upload.appId, subscribers);
-      return result;
+    return this.feed.write<Upload>(async (manager) => {
+      const old = this.catalogue.rowOf(upload.appId ?? BOOTSTRAP_ID);
+      if (!old && this.catalogue.all().length >= MAX_APPLICATIONS) return { result: 'full' };
+      const stored = await setAudience(manager, await write(manager, upload, now, old), subscribers);
+      return { result: old ? 'replaced' : 'created', change: { stored: [stored] } };
     });
   }
 
-  amend(appId: string, { subscribers, ...listing }: Amendment): Promise<void> {
-    return this.database.transaction(async (manager) => {
-      const row = await manager.findOneBy(ApplicationRow, { appId });
-      if (!row) return;
-      await manager.update(ApplicationRow, { appId }, { overrides: { ...row.overrides, ...listing } });
-      if (subscribers !== undefined) await setAudience(manager, appId, subscribers);
+  /** False if there is no such application. */
+  amend(appId: string, { subscribers, ...listing }: Amendment): Promise<boolean> {
+    return this.feed.write(async (manager) => {
+      const old = this.catalogue.rowOf(appId);
+      if (!old) return { result: false };
+      const overrides = { ...old.overrides, ...listing };
+      await manager.update(ApplicationRow, { appId }, { overrides });
+      const stored = await setAudience(manager, Object.assign({}, old, { overrides }), subscribers);
+      return { result: true, change: { stored: [stored] } };
     });
   }
 
-  async delete(appId: string): Promise<void> {
-    await this.database.run((manager) => manager.delete(ApplicationRow, { appId }));
+  /** False if there is no such application. */
+  delete(appId: string): Promise<boolean> {
+    return this.feed.write(async (manager) => {
+      if (!this.catalogue.find(appId)) return { result: false };
+      await manager.delete(ApplicationRow, { appId });
+      return { result: true, change: { deleted: appId } };
+    });
+  }
+
+  /** Brings the catalogue up to date with what other pods have just written, if the database answers quickly. */
+  refresh(): Promise<void> {
+    return new Promise((resolve) => {
+      const patience = this.scheduler.after(CATCH_UP_PATIENCE, resolve);
+      void this.feed.catchUp().then(() => {
+        patience.cancel();
+        resolve();
+      });
+    });
   }
 
   async find(appId: string): Promise<Application | undefined> {
-    const row = await this.database.run((manager) => manager.findOneBy(ApplicationRow, { appId }));
-    return row ? applicationOf(row) : undefined;
-  }
-
-  async all(): Promise<Application[]> {
-    const options = { where: { appId: Not(BOOTSTRAP_ID) }, order: { appId: 'ASC' as const } };
-    return (await this.database.run((manager) => manager.find(ApplicationRow, options))).map(applicationOf);
-  }
-
-  async subscribersOf(appId: string): Promise<string[]> {
-    const options = { where: { appId }, order: { subscriber: 'ASC' as const } };
-    return (await this.database.run((manager) => manager.find(AudienceRow, options))).map((row) => row.subscriber);
+    if (!this.catalogue.find(appId)) await this.refresh();
+    return this.catalogue.find(appId);
   }
 
   offered(
@@ -87,59 +98,34 @@ export class ApplicationRepository {
     offset: number = 0,
     limit: number = MAX_APPLICATIONS,
   ): Promise<{ applications: Application[]; total: number }> {
-    return this.database.run(async (manager) => {
-      const total = await offeredTo(manager, audience).getCount();
-      if (limit === 0) return { applications: [], total };
-      const rows = await offeredTo(manager, audience).orderBy('app.appId').offset(offset).limit(limit).getMany();
-      return { applications: rows.map(applicationOf), total };
-    });
+    const all = this.catalogue.all().filter(({ appId }) => this.catalogue.isOffered(audience, appId));
+    return Promise.resolve({ applications: all.slice(offset, offset + limit), total: all.length });
   }
 
+  /** The list that named it may have come from a pod that is ahead of this one. */
   async offeredOne(audience: Audience, appId: string): Promise<Application | undefined> {
-    const row = await this.database.run((manager) =>
-      offeredTo(manager, audience).andWhere('app.appId = :appId', { appId }).getOne(),
-    );
-    return row ? applicationOf(row) : undefined;
+    if (!this.catalogue.isOffered(audience, appId)) await this.refresh();
+    return this.catalogue.isOffered(audience, appId) ? this.catalogue.find(appId) : undefined;
   }
 
-  /** If an upload came in between, this is the newer package, with its own etag. */
-  packageOf({ appId, etag }: Application): Promise<Cached | undefined> {
-    return this.cache.get(`${appId} ${etag}`, () =>
-      this.database.transaction(async (manager) => {
-        const row = await manager.findOneBy(ApplicationRow, { appId });
-        return row ? { etag: etagOf(row), content: await readPackage(manager, appId, row.size) } : undefined;
-      }),
-    );
+  packageOf(application: Application): Promise<Cached | undefined> {
+    return this.packages.packageOf(application);
   }
 
-  async fileOf(application: Application, path: string): Promise<Buffer | undefined> {
-    const file = await this.cache.get(`${application.appId} ${application.etag}/${path}`, async () => {
-      const stored = await this.packageOf(application);
-      if (!stored) return undefined;
-      // It met the limits when it was uploaded.
-      const archive = await ZipArchive.open(stored.content, { maxEntries: Infinity, maxExpandedBytes: Infinity });
-      const content = await archive.read(path);
-      return content && { etag: stored.etag, content };
-    });
-    return file?.content;
+  fileOf(application: Application, path: string): Promise<Buffer | undefined> {
+    return this.packages.fileOf(application, path);
   }
 }
 
-function offeredTo(manager: EntityManager, { subscriber, ownOnly }: Audience): SelectQueryBuilder<ApplicationRow> {
-  const listed = 'listed.subscriber IS NOT NULL';
-  return manager
-    .createQueryBuilder(ApplicationRow, 'app')
-    .leftJoin(AudienceRow, 'listed', 'listed.appId = app.appId AND listed.subscriber = :subscriber', { subscriber })
-    .where('app.appId != :bootstrap', { bootstrap: BOOTSTRAP_ID })
-    .andWhere(ownOnly ? listed : `(NOT app.restricted OR ${listed})`);
-}
-
-async function write(manager: EntityManager, upload: ApplicationPackage, now: number): Promise<Upload> {
+async function write(
+  manager: EntityManager,
+  upload: ApplicationPackage,
+  now: number,
+  old: ApplicationRow | undefined,
+): Promise<ApplicationRow> {
   const { appId = BOOTSTRAP_ID, version, listing: declared, content } = upload;
   const sha256 = Buffer.from(await subtle.digest('SHA-256', content as Buffer<ArrayBuffer>)).toString('hex');
-  const old = await manager.findOneBy(ApplicationRow, { appId });
-  if (old?.sha256 === sha256) return 'replaced';
-  if (!old && (await manager.countBy(ApplicationRow, { appId: Not(BOOTSTRAP_ID) })) >= MAX_APPLICATIONS) return 'full';
+  if (old?.sha256 === sha256) return old;
   const row = {
     appId,
     version,
@@ -153,16 +139,22 @@ async function write(manager: EntityManager, upload: ApplicationPackage, now: nu
   };
   await manager.upsert(ApplicationRow, row, ['appId']);
   await writePackage(manager, appId, content);
-  return old ? 'replaced' : 'created';
+  return row;
 }
 
+/** Null means everyone, and undefined leaves the audience as it is. */
 async function setAudience(
   manager: EntityManager,
-  appId: string,
-  subscribers: readonly string[] | null,
-): Promise<void> {
-  await manager.update(ApplicationRow, { appId }, { restricted: subscribers !== null });
+  row: ApplicationRow,
+  listed: readonly string[] | null | undefined,
+): Promise<StoredApplication> {
+  if (listed === undefined) return { row };
+  const { appId } = row;
+  const restricted = listed !== null;
+  const subscribers = [...new Set(listed)];
+  await manager.update(ApplicationRow, { appId }, { restricted });
   await manager.delete(AudienceRow, { appId });
-  const rows = [...new Set(subscribers)].map((subscriber) => ({ appId, subscriber }));
+  const rows = subscribers.map((subscriber) => ({ appId, subscriber }));
   while (rows.length > 0) await manager.insert(AudienceRow, rows.splice(0, ROWS_PER_INSERT));
+  return { row: Object.assign({}, row, { restricted }), subscribers };
 }

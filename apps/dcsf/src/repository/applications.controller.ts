@@ -42,7 +42,7 @@ interface ApplicationView extends PackageView, Listing {
 const identity: z.ZodType<string> = z
   .string()
   .max(255)
-  .transform((uri) => identityOf(uri))
+  .transform((uri) => (uri.includes('\0') ? undefined : identityOf(uri)))
   .pipe(z.string('must be a URI such as sip:alice@ims.example.org'));
 const subscribers: z.ZodType<string[]> = z.array(identity).max(MAX_LISTED_SUBSCRIBERS);
 const amendment: z.ZodType<Amendment> = z.strictObject({ ...LISTING_FIELDS, subscribers: subscribers.nullish() });
@@ -63,7 +63,8 @@ export class ApplicationsController {
 
   @Get('applications')
   async list(): Promise<{ applications: ApplicationView[] }> {
-    return { applications: await Promise.all((await this.repository.all()).map((one) => this.view(one))) };
+    await this.repository.refresh();
+    return { applications: this.repository.catalogue.all().map((one) => this.view(one)) };
   }
 
   @Post('applications')
@@ -98,16 +99,14 @@ export class ApplicationsController {
 
   @Patch('applications/:appId')
   async amend(@Param('appId') appId: string, @Body() body: unknown): Promise<ApplicationView> {
-    await this.existing(appId);
-    await this.repository.amend(appId, validate(amendment, body));
+    if (appId === BOOTSTRAP_ID || !(await this.repository.amend(appId, validate(amendment, body)))) missing(appId);
     return this.get(appId);
   }
 
   @Delete('applications/:appId')
   @HttpCode(204)
   async delete(@Param('appId') appId: string): Promise<void> {
-    await this.existing(appId);
-    await this.repository.delete(appId);
+    if (appId === BOOTSTRAP_ID || !(await this.repository.delete(appId))) missing(appId);
   }
 
   @Get('bootstrap-application')
@@ -139,7 +138,8 @@ export class ApplicationsController {
   }
 
   private async stored(appId: string): Promise<Application> {
-    return (await this.repository.find(appId)) ?? missing(appId);
+    await this.repository.refresh();
+    return this.repository.catalogue.find(appId) ?? missing(appId);
   }
 
   private existing(appId: string): Promise<Application> {
@@ -151,9 +151,9 @@ export class ApplicationsController {
     return new StreamableFile(content, { type: 'application/zip' });
   }
 
-  private async view(application: Application): Promise<ApplicationView> {
+  private view(application: Application): ApplicationView {
     const { appId, listing, restricted } = application;
-    const listed = restricted ? await this.repository.subscribersOf(appId) : null;
+    const listed = restricted ? this.repository.catalogue.subscribersOf(appId) : null;
     return { appId, ...packageView(application), ...listing, subscribers: listed };
   }
 }

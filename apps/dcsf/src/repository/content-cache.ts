@@ -30,6 +30,19 @@ export class ContentCache {
     }
   }
 
+  /** Whether loading it would add to the cache and push nothing out. */
+  lacksAndFits(key: string, size: number): boolean {
+    return !this.slots.has(key) && this.bytes + size + OVERHEAD <= this.capacity;
+  }
+
+  keepOnly(keys: ReadonlySet<string>): void {
+    for (const [key, { bytes }] of this.slots) {
+      if (keys.has(key)) continue;
+      this.slots.delete(key);
+      this.bytes -= bytes;
+    }
+  }
+
   private settle(key: string, slot: Slot, found: Cached | undefined): void {
     if (!found) return void this.slots.delete(key);
     slot.bytes = found.content.length + OVERHEAD;

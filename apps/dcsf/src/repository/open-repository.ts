@@ -2,19 +2,31 @@ import { openDatabase, type Service } from '@sidetone/platform';
 import { checkPackage } from '../packages/application-package.js';
 import { examplePackages } from '../packages/examples.js';
 import { ApplicationRepository } from './application-repository.js';
-import { CreateApplications } from './create-applications.js';
+import { Catalogue } from './catalogue.js';
+import { PackageStore } from './package-store.js';
 import { ApplicationRow, AudienceRow, PackageRow } from './rows.js';
+
+/** Makes up for a fill that an outage cut short. In milliseconds. */
+const REFILL_INTERVAL: number = 5000;
 
 /** A new repository starts with the bootstrap application and the examples. */
 export async function openRepository(service: Service): Promise<ApplicationRepository> {
-  const { dataDir, dcsf } = service.settings;
-  const entities = [ApplicationRow, PackageRow, AudienceRow];
-  const database = await openDatabase({ dataDir, name: 'applications', entities, migrations: [CreateApplications] });
-  service.onStop(() => database.close());
-  const repository = new ApplicationRepository(database);
+  const { settings, scheduler, logger } = service;
+  const database = await openDatabase(service, 'applications', [ApplicationRow, PackageRow, AudienceRow]);
+  const catalogue = new Catalogue();
+  const packages = new PackageStore(database, catalogue, logger);
+  const repository = new ApplicationRepository(await database.replicate(catalogue), catalogue, packages, scheduler);
   await repository.fillIfNew(
-    () => Promise.all(examplePackages().map((zip) => checkPackage(zip, dcsf.packages))),
-    service.scheduler.now(),
+    () => Promise.all(examplePackages().map((zip) => checkPackage(zip, settings.dcsf.packages))),
+    scheduler.now(),
   );
+  if (database.remote) {
+    catalogue.onChange = (): void => void packages.fillAhead();
+    const refill = async (): Promise<void> => {
+      await packages.fillAhead();
+      scheduler.after(REFILL_INTERVAL, () => void refill());
+    };
+    await refill();
+  }
   return repository;
 }

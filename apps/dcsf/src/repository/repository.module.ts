@@ -1,5 +1,6 @@
 import { type DynamicModule, Module } from '@nestjs/common';
-import { HttpProblem } from '@sidetone/platform';
+import { HttpAdapterHost } from '@nestjs/core';
+import { adviseRetry, HttpProblem } from '@sidetone/platform';
 import type { FastifyInstance, onRequestHookHandler } from 'fastify';
 import { ApplicationRepository } from './application-repository.js';
 import { ApplicationsController } from './applications.controller.js';
@@ -8,6 +9,10 @@ const ZIP: string = 'application/zip';
 
 @Module({ controllers: [ApplicationsController] })
 export class RepositoryModule {
+  constructor({ httpAdapter }: HttpAdapterHost) {
+    adviseRetry(httpAdapter.getInstance<FastifyInstance>());
+  }
+
   static of(repository: ApplicationRepository): DynamicModule {
     return { module: RepositoryModule, providers: [{ provide: ApplicationRepository, useValue: repository }] };
   }

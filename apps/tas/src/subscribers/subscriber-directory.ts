@@ -1,5 +1,5 @@
 import { identityOf } from '@sidetone/sip';
-import type { Subscribers } from './provisioning/subscribers.js';
+import type { SubscriberCache } from './provisioning/subscriber-cache.js';
 import { type Binding, sameContact } from './registration/bindings.js';
 import type { Registrations } from './registration/registrations.js';
 
@@ -19,7 +19,7 @@ export interface SubscriberProfile {
 /** What a call needs to know of its served user, from memory. */
 export class SubscriberDirectory {
   constructor(
-    private readonly subscribers: Subscribers,
+    private readonly subscribers: SubscriberCache,
     private readonly registrations: Registrations,
   ) {}
 

@@ -1,12 +1,23 @@
 import { type DynamicModule, Module } from '@nestjs/common';
 import { HttpAdapterHost } from '@nestjs/core';
-import { openDatabase, type Service } from '@sidetone/platform';
+import {
+  adviseRetry,
+  type ChangeFeed,
+  DatabaseUnavailable,
+  type Logger,
+  openDatabase,
+  type Service,
+  type Work,
+  type Written,
+} from '@sidetone/platform';
 import type { FastifyInstance } from 'fastify';
 import { MAX_BULK_BYTES } from './provisioning/documents.js';
+import { SubscriberCache } from './provisioning/subscriber-cache.js';
 import { SUBSCRIBERS_PATH, SubscribersController } from './provisioning/subscribers.controller.js';
 import { Subscribers } from './provisioning/subscribers.js';
+import { RegistrationCache } from './registration/registration-cache.js';
 import { Registrations } from './registration/registrations.js';
-import { CreateSubscribers } from './storage/create-subscribers.js';
+import type { SubscriberChange } from './storage/change.js';
 import { AliasRow, RegistrationRow, SubscriberRow } from './storage/rows.js';
 import { SubscriberDirectory } from './subscriber-directory.js';
 
@@ -22,52 +33,80 @@ export interface SubscriberStore {
   readonly catchUp: () => Promise<void>;
   readonly directory: SubscriberDirectory;
   readonly registrations: Registrations;
-  /** The provisioning API, for the TAS's root module to import. It exports the two above. */
+  /** The provisioning API, for the TAS's root module to import. It exports the directory and the registrations. */
   readonly module: DynamicModule;
 }
 
 @Module({ controllers: [SubscribersController] })
 export class SubscribersModule {
   constructor({ httpAdapter }: HttpAdapterHost) {
+    const fastify = httpAdapter.getInstance<FastifyInstance>();
+    adviseRetry(fastify);
     // Only the bulk route takes a large body.
-    httpAdapter.getInstance<FastifyInstance>().addHook('onRoute', (route) => {
+    fastify.addHook('onRoute', (route) => {
       if (route.url === SUBSCRIBERS_PATH) route.bodyLimit = MAX_BULK_BYTES;
     });
   }
 }
 
+/** The next writer does not wait for `afterWrite`, and its failure does not undo a change that is committed. */
+function withAfterWrite<Change>(
+  feed: ChangeFeed<Change>,
+  { afterWrite }: SubscriberOptions,
+  logger: Logger,
+): ChangeFeed<Change> {
+  const write = async <Result>(work: Work<Written<Change, Result>>): Promise<Result> => {
+    const { result, change } = await feed.write(async (manager) => {
+      const written = await work(manager);
+      return { result: written, change: written.change };
+    });
+    try {
+      if (change !== undefined) await afterWrite?.();
+    } catch (err) {
+      logger.warn({ err }, 'other pods may see a change late');
+    }
+    return result;
+  };
+  return { write, catchUp: () => feed.catchUp() };
+}
+
 /** Opens the database and fills the cache. It closes when the service stops. */
-export async function openSubscribers(service: Service, _options: SubscriberOptions = {}): Promise<SubscriberStore> {
+export async function openSubscribers(service: Service, options: SubscriberOptions = {}): Promise<SubscriberStore> {
   const { settings, scheduler, logger } = service;
-  const database = await openDatabase({
-    dataDir: settings.dataDir,
-    name: 'subscribers',
-    entities: [SubscriberRow, AliasRow, RegistrationRow],
-    migrations: [CreateSubscribers],
+  const database = await openDatabase(service, 'subscribers', [SubscriberRow, AliasRow, RegistrationRow]);
+  const subscriberCache = new SubscriberCache(settings.homeDomain);
+  const registrationCache = new RegistrationCache(subscriberCache);
+  const changes = await database.replicate<SubscriberChange>({
+    async load(manager): Promise<void> {
+      await subscriberCache.load(manager);
+      await registrationCache.load(manager);
+    },
+    apply(change): void {
+      subscriberCache.apply(change);
+      registrationCache.apply(change);
+    },
   });
-  service.onStop(() => database.close());
-  const subscribers = new Subscribers(database, settings.homeDomain);
-  const registrations = new Registrations(database, subscribers, settings.homeDomain, logger);
-  const directory = new SubscriberDirectory(subscribers, registrations);
-  await subscribers.load();
-  await registrations.load();
+  const feed = withAfterWrite(changes, options, logger);
+  const registrations = new Registrations(feed, registrationCache, logger);
+  const directory = new SubscriberDirectory(subscriberCache, registrations);
 
   const sweep = (): void => {
     scheduler.after(SWEEP_INTERVAL, sweep);
-    registrations
-      .removeLapsed(scheduler.now())
-      .catch((err: unknown) => logger.error({ err }, 'lapsed registrations could not be removed'));
+    registrations.removeLapsed(scheduler.now()).catch((err: unknown) => {
+      if (!(err instanceof DatabaseUnavailable)) logger.error({ err }, 'lapsed registrations could not be removed');
+    });
   };
   sweep();
 
   const module = {
     module: SubscribersModule,
     providers: [
-      { provide: Subscribers, useValue: subscribers },
+      { provide: Subscribers, useValue: new Subscribers(feed, subscriberCache) },
+      { provide: SubscriberCache, useValue: subscriberCache },
       { provide: Registrations, useValue: registrations },
       { provide: SubscriberDirectory, useValue: directory },
     ],
     exports: [Registrations, SubscriberDirectory],
   };
-  return { directory, registrations, module, catchUp: () => Promise.resolve() };
+  return { directory, registrations, module, catchUp: () => feed.catchUp() };
 }

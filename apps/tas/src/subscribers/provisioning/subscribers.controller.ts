@@ -5,6 +5,7 @@ import { inBatches } from '../in-batches.js';
 import { SubscriberDirectory } from '../subscriber-directory.js';
 import type { Subscriber } from '../subscriber.js';
 import { bulkSchema, identitySchema, pageSchema, subscriberSchema } from './documents.js';
+import { SubscriberCache } from './subscriber-cache.js';
 import { Subscribers } from './subscribers.js';
 
 export const SUBSCRIBERS_PATH: string = '/v1/subscribers';
@@ -30,6 +31,10 @@ function refusal(status: number, faults: readonly Fault[]): HttpProblem {
   return new HttpProblem(status, `Nothing was changed. ${first.join('; ')}`, { invalidParams });
 }
 
+function missing(identity: string): never {
+  throw new HttpProblem(404, `${identity} is not provisioned.`);
+}
+
 /** Without this, the form that `curl -d` declares would be reported as a strange field. */
 function requireJson(body: unknown, contentType: string = ''): void {
   if (body !== undefined && !/^application\/json\b/i.test(contentType)) {
@@ -41,6 +46,7 @@ function requireJson(body: unknown, contentType: string = ''): void {
 export class SubscribersController {
   constructor(
     private readonly subscribers: Subscribers,
+    private readonly cache: SubscriberCache,
     private readonly directory: SubscriberDirectory,
     private readonly service: Service,
   ) {}
@@ -48,7 +54,7 @@ export class SubscribersController {
   @Get()
   async list(@Query() query: object): Promise<{ subscribers: Subscriber[]; next: string | undefined }> {
     const { after, limit } = validate(pageSchema, query, 'query');
-    const found = await this.subscribers.page(after, limit + 1);
+    const found = await this.cache.page(after, limit + 1);
     return { subscribers: found.slice(0, limit), next: found.length > limit ? found[limit - 1]?.identity : undefined };
   }
 
@@ -100,19 +106,17 @@ export class SubscribersController {
   @Get(':uri')
   get(@Param('uri') uri: string): Subscriber {
     const identity = validate(identitySchema, uri, 'path');
-    const subscriber = this.subscribers.find(identity);
-    if (!subscriber) throw new HttpProblem(404, `${identity} is not provisioned.`);
-    return subscriber;
+    return this.cache.find(identity) ?? missing(identity);
   }
 
   @Delete(':uri')
   @HttpCode(204)
   async delete(@Param('uri') uri: string): Promise<void> {
-    const { identity } = this.get(uri);
-    if (identity !== validate(identitySchema, uri, 'path')) {
+    const named = validate(identitySchema, uri, 'path');
+    const { identity } = (await this.subscribers.delete(named)) ?? missing(named);
+    if (identity !== named) {
       throw new HttpProblem(409, `That is an alias of ${identity}. Delete or change the subscriber by that identity.`);
     }
-    await this.subscribers.delete(identity);
   }
 
   /** Also of a user who is not provisioned, which is how one finds the identity that a handset really uses. */

@@ -1,10 +1,10 @@
-import type { Database } from '@sidetone/platform';
-import { Mutex } from 'async-mutex';
-import { type EntityManager, In, MoreThan } from 'typeorm';
-import { identityKey } from '../identity-key.js';
+import type { ChangeFeed } from '@sidetone/platform';
+import { type EntityManager, In } from 'typeorm';
 import { inBatches } from '../in-batches.js';
+import type { SubscriberChange } from '../storage/change.js';
 import { AliasRow, SubscriberRow } from '../storage/rows.js';
 import { identitiesOf, type Subscriber } from '../subscriber.js';
+import type { SubscriberCache } from './subscriber-cache.js';
 
 export interface Conflict {
   /** Into the list that was put. */
@@ -15,71 +15,32 @@ export interface Conflict {
 
 export type PutResult = { readonly created: number } | { readonly conflicts: readonly Conflict[] };
 
-/** The provisioned subscribers. Every change is stored, and then shows in memory all at once. */
+/** Changes the provisioned subscribers. Its checks are made in the transaction, so they hold across pods. */
 export class Subscribers {
-  private readonly byKey: Map<string, Subscriber> = new Map();
-  private readonly writing: Mutex = new Mutex();
-
   constructor(
-    private readonly database: Database,
-    private readonly homeDomain: string,
+    private readonly feed: ChangeFeed<SubscriberChange>,
+    private readonly cache: SubscriberCache,
   ) {}
-
-  async load(): Promise<void> {
-    const rows = await this.database.run((manager) => manager.find(SubscriberRow));
-    const aliasRows = await this.database.run((manager) => manager.find(AliasRow, { order: { position: 'ASC' } }));
-    const aliasesOf = Map.groupBy(aliasRows, (row) => row.subscriber);
-    for (const { identity, dataChannelAllowed: allowed, standaloneAllowed: standalone } of rows) {
-      const aliases = aliasesOf.get(identity)?.map((row) => row.alias) ?? [];
-      this.remember({ identity, aliases, dataChannel: { allowed, standalone } });
-    }
-  }
-
-  /** By the primary identity or an alias, in normal form. */
-  find(identity: string): Subscriber | undefined {
-    return this.byKey.get(identityKey(identity, this.homeDomain));
-  }
-
-  /** In order of identity. */
-  async page(after: string, limit: number): Promise<Subscriber[]> {
-    const rows = await this.database.run((manager) =>
-      manager.find(SubscriberRow, { where: { identity: MoreThan(after) }, order: { identity: 'ASC' }, take: limit }),
-    );
-    return rows.flatMap((row) => this.find(row.identity) ?? []);
-  }
 
   /** Creates or replaces all of them, or none. */
   put(subscribers: readonly Subscriber[]): Promise<PutResult> {
-    return this.writing.runExclusive(async () => {
+    return this.feed.write<PutResult>(async (manager) => {
       const conflicts = await this.conflictsOf(subscribers);
-      if (conflicts.length > 0) return { conflicts };
-      await this.database.transaction((manager) => write(manager, subscribers));
-      const replaced = subscribers.flatMap(({ identity }) => this.primary(identity) ?? []);
-      for (const subscriber of replaced) this.forget(subscriber);
-      for (const subscriber of subscribers) this.remember(subscriber);
-      return { created: subscribers.length - replaced.length };
+      if (conflicts.length > 0) return { result: { conflicts } };
+      await write(manager, subscribers);
+      const created = subscribers.filter(({ identity }) => !this.cache.primary(identity)).length;
+      return { result: { created }, change: { subscribers } };
     });
   }
 
-  delete(identity: string): Promise<void> {
-    return this.writing.runExclusive(async () => {
-      await this.database.run((manager) => manager.delete(SubscriberRow, { identity }));
-      const subscriber = this.primary(identity);
-      if (subscriber) this.forget(subscriber);
+  /** Gives the subscriber who had the identity, and who was deleted only if it is the primary one. */
+  delete(identity: string): Promise<Subscriber | undefined> {
+    return this.feed.write(async (manager) => {
+      const result = this.cache.find(identity);
+      if (result?.identity !== identity) return { result };
+      await manager.delete(SubscriberRow, { identity });
+      return { result, change: { deleted: identity } };
     });
-  }
-
-  private primary(identity: string): Subscriber | undefined {
-    const subscriber = this.find(identity);
-    return subscriber?.identity === identity ? subscriber : undefined;
-  }
-
-  private remember(subscriber: Subscriber): void {
-    for (const identity of identitiesOf(subscriber)) this.byKey.set(identityKey(identity, this.homeDomain), subscriber);
-  }
-
-  private forget(subscriber: Subscriber): void {
-    for (const identity of identitiesOf(subscriber)) this.byKey.delete(identityKey(identity, this.homeDomain));
   }
 
   /** Judged by the outcome, so one request may move an alias between subscribers. */
@@ -89,8 +50,8 @@ export class Subscribers {
     const conflicts: Conflict[] = [];
     const check = (subscriber: Subscriber, index: number): void => {
       for (const identity of identitiesOf(subscriber)) {
-        const key = identityKey(identity, this.homeDomain);
-        const stored = this.byKey.get(key);
+        const key = this.cache.keyOf(identity);
+        const stored = this.cache.find(identity);
         const owner = claims.get(key) ?? (stored && !replaced.has(stored.identity) ? stored : subscriber);
         claims.set(key, owner);
         if (owner === subscriber) continue;

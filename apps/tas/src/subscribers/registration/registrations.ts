@@ -1,14 +1,12 @@
 import { randomBytes } from 'node:crypto';
-import type { Database, Logger } from '@sidetone/platform';
+import { type ChangeFeed, DatabaseUnavailable, type Logger } from '@sidetone/platform';
 import { type Header, header, responseTo, type SipRequest, type SipResponse, warning } from '@sidetone/sip';
-import { Mutex } from 'async-mutex';
-import { In } from 'typeorm';
-import { identityKey } from '../identity-key.js';
+import { type EntityManager, In } from 'typeorm';
 import { inBatches } from '../in-batches.js';
-import type { Subscribers } from '../provisioning/subscribers.js';
+import type { SubscriberChange } from '../storage/change.js';
 import { RegistrationRow } from '../storage/rows.js';
-import { identitiesOf } from '../subscriber.js';
 import { applyRegister, type Binding, namesContacts, type RegistrationSet, sameContact } from './bindings.js';
+import type { RegistrationCache } from './registration-cache.js';
 import { readThirdPartyRegister, type ThirdPartyRegister } from './third-party-register.js';
 
 export interface RegistrationLimits {
@@ -18,6 +16,15 @@ export interface RegistrationLimits {
 }
 
 const LIMITS: RegistrationLimits = { maxUsers: 1_000_000, maxWaiting: 10_000 };
+const MAX_PER_TRANSACTION: number = 250;
+
+interface Pending {
+  readonly register: ThirdPartyRegister;
+  readonly now: number;
+  /** False if there is no room for another user. */
+  readonly resolve: (stored: boolean) => void;
+  readonly reject: (error: unknown) => void;
+}
 
 function respond(request: SipRequest, status: number, headers: Header[]): SipResponse {
   return responseTo(request, status, { toTag: randomBytes(8).toString('hex'), headers });
@@ -28,23 +35,17 @@ const unavailable = (request: SipRequest, cause: string): SipResponse =>
 
 /** Who is registered, and with which capabilities, as the S-CSCF reports it. */
 export class Registrations {
-  private readonly byIdentity: Map<string, RegistrationSet> = new Map();
-  /** An identity that several handsets share can be in several sets. */
-  private readonly setsByKey: Map<string, RegistrationSet[]> = new Map();
-  private readonly writing: Mutex = new Mutex();
+  private readonly queue: Pending[] = [];
+  /** A transaction has been asked for, and has yet to take its share of the queue. */
+  private scheduled: boolean = false;
   private waiting: number = 0;
 
   constructor(
-    private readonly database: Database,
-    private readonly subscribers: Subscribers,
-    private readonly homeDomain: string,
+    private readonly feed: ChangeFeed<SubscriberChange>,
+    private readonly cache: RegistrationCache,
     private readonly logger: Pick<Logger, 'error'>,
     private readonly limits: RegistrationLimits = LIMITS,
   ) {}
-
-  async load(): Promise<void> {
-    for (const set of await this.database.run((manager) => manager.find(RegistrationRow))) this.remember(set);
-  }
 
   /** Takes a third-party REGISTER, and gives the response to send once it is stored. It never rejects. */
   async register(request: SipRequest, now: number): Promise<SipResponse> {
@@ -54,10 +55,13 @@ export class Registrations {
     const { register } = reading;
     this.waiting++;
     try {
-      if (!(await this.writing.runExclusive(() => this.apply(register, now)))) {
-        return unavailable(request, `${this.limits.maxUsers} users are registered, which is the limit`);
-      }
+      const stored = await new Promise<boolean>((resolve, reject) => {
+        this.queue.push({ register, now, resolve, reject });
+        if (!this.scheduled) void this.storeQueued();
+      });
+      if (!stored) return unavailable(request, `${this.limits.maxUsers} users are registered, which is the limit`);
     } catch (err) {
+      if (err instanceof DatabaseUnavailable) return unavailable(request, 'the database is unavailable');
       this.logger.error({ err, identity: register.identity }, 'a registration could not be stored');
       return respond(request, 500, [warning('the registration could not be stored')]);
     } finally {
@@ -70,7 +74,7 @@ export class Registrations {
   /** The unexpired contacts of the user who has this identity, under whichever identity they registered. */
   bindingsOf(identity: string, now: number): Binding[] {
     const bindings: Binding[] = [];
-    for (const set of this.setsOf(identity)) {
+    for (const set of this.cache.setsOf(identity)) {
       for (const binding of set.bindings) if (binding.expiresAt > now) bindings.push(binding);
     }
     return bindings;
@@ -79,33 +83,68 @@ export class Registrations {
   /** Readers already ignore what has lapsed; this frees the room that it takes. */
   removeLapsed(now: number): Promise<void> {
     const lapsed = (set: RegistrationSet): boolean => set.bindings.every((binding) => binding.expiresAt <= now);
-    return inBatches([...this.byIdentity.keys()], (identities) =>
-      this.writing.runExclusive(() => {
-        const sets = identities.flatMap((identity) => this.byIdentity.get(identity) ?? []).filter(lapsed);
-        return this.store(sets.map(({ identity }) => ({ identity, associated: [], bindings: [] })));
-      }),
-    );
+    const lapsedAmong = (identities: readonly string[]): RegistrationSet[] =>
+      identities
+        .flatMap((identity) => this.cache.sets.get(identity) ?? [])
+        .filter(lapsed)
+        .map(({ identity }) => ({ identity, associated: [], bindings: [] }));
+    return inBatches([...this.cache.sets.keys()], async (identities) => {
+      if (lapsedAmong(identities).length === 0) return;
+      // They are judged again in the transaction, since another pod may have refreshed or removed them.
+      await this.feed.write(async (manager) => ({
+        result: undefined,
+        change: await store(manager, lapsedAmong(identities)),
+      }));
+    });
   }
 
-  private setsOf(identity: string): Set<RegistrationSet> {
-    const subscriber = this.subscribers.find(identity);
-    const sets = new Set<RegistrationSet>();
-    for (const name of subscriber ? identitiesOf(subscriber) : [identity]) {
-      for (const set of this.setsByKey.get(identityKey(name, this.homeDomain)) ?? []) sets.add(set);
+  /** The writers of all pods take turns, so one turn stores all the requests that have gathered. */
+  private async storeQueued(): Promise<void> {
+    this.scheduled = true;
+    let taken: Pending[] | undefined;
+    try {
+      const stored = await this.feed.write(async (manager) => {
+        const { outcomes, sets } = this.decideQueued();
+        taken = this.queue.splice(0, outcomes.length);
+        this.scheduled = false;
+        if (this.queue.length > 0) void this.storeQueued();
+        return { result: outcomes, change: await store(manager, sets) };
+      });
+      taken?.forEach(({ resolve }, index) => resolve(stored[index] === true));
+    } catch (error) {
+      if (!taken) this.scheduled = false;
+      for (const { reject } of taken ?? this.queue.splice(0)) reject(error);
     }
-    return sets;
   }
 
-  /** False if there is no room for another user. */
-  private async apply(register: ThirdPartyRegister, now: number): Promise<boolean> {
+  /** It stops before a request that must see the outcome of an earlier one. */
+  private decideQueued(): { outcomes: boolean[]; sets: RegistrationSet[] } {
+    const { cache } = this;
+    const outcomes: boolean[] = [];
+    const sets: RegistrationSet[] = [];
+    const touched = new Set<string>();
+    let users = cache.sets.size;
+    for (const { register, now } of this.queue.slice(0, MAX_PER_TRANSACTION)) {
+      const { identity } = register;
+      if (cache.keysOfUser(identity).some((key) => touched.has(key))) break;
+      const { own, others } = this.decide(register, now);
+      const fits = cache.sets.has(identity) || own.bindings.length === 0 || ++users <= this.limits.maxUsers;
+      outcomes.push(fits);
+      if (!fits) continue;
+      sets.push(own, ...others);
+      for (const set of [own, ...cache.setsOf(identity)]) for (const key of cache.keysOf(set)) touched.add(key);
+    }
+    return { outcomes, sets };
+  }
+
+  private decide(register: ThirdPartyRegister, now: number): { own: RegistrationSet; others: RegistrationSet[] } {
     const { identity } = register;
-    const own = this.byIdentity.get(identity);
+    const own = this.cache.sets.get(identity);
     const bindings = applyRegister(own?.bindings ?? [], register, now);
-    if (!own && bindings.length > 0 && this.byIdentity.size >= this.limits.maxUsers) return false;
     const associated = register.associated.length > 0 ? register.associated : (own?.associated ?? []);
     // A handset may refresh or leave under another of the user's identities than the one that it registered.
     const affectsOthers = namesContacts(register) || !own;
-    const others = [...(affectsOthers ? this.setsOf(identity) : [])]
+    const others = [...(affectsOthers ? this.cache.setsOf(identity) : [])]
       .filter((set) => set !== own)
       .map((set) => ({
         identity: set.identity,
@@ -114,40 +153,17 @@ export class Registrations {
           set.bindings.some((known) => sameContact(known, binding)),
         ),
       }));
-    await this.store([{ identity, associated, bindings }, ...others]);
-    return true;
+    return { own: { identity, associated, bindings }, others };
   }
+}
 
-  /** A set without bindings is removed. */
-  private async store(sets: readonly RegistrationSet[]): Promise<void> {
-    if (sets.length === 0) return;
-    const kept = sets.filter((set) => set.bindings.length > 0);
-    const gone = sets.filter((set) => set.bindings.length === 0).map((set) => set.identity);
-    await this.database.transaction(async (manager) => {
-      for (const set of kept) await manager.upsert(RegistrationRow, set, ['identity']);
-      if (gone.length > 0) await manager.delete(RegistrationRow, { identity: In(gone) });
-    });
-    for (const { identity } of sets) this.forget(identity);
-    for (const set of kept) this.remember(set);
-  }
-
-  private keysOf({ identity, associated }: RegistrationSet): Set<string> {
-    return new Set([identity, ...associated].map((name) => identityKey(name, this.homeDomain)));
-  }
-
-  private remember(set: RegistrationSet): void {
-    this.byIdentity.set(set.identity, set);
-    for (const key of this.keysOf(set)) this.setsByKey.set(key, [...(this.setsByKey.get(key) ?? []), set]);
-  }
-
-  private forget(identity: string): void {
-    const set = this.byIdentity.get(identity);
-    if (!set) return;
-    this.byIdentity.delete(identity);
-    for (const key of this.keysOf(set)) {
-      const rest = this.setsByKey.get(key)?.filter((other) => other !== set) ?? [];
-      if (rest.length > 0) this.setsByKey.set(key, rest);
-      else this.setsByKey.delete(key);
-    }
-  }
+/** A set without bindings is removed. */
+async function store(manager: EntityManager, sets: RegistrationSet[]): Promise<SubscriberChange | undefined> {
+  await inBatches(sets, async (batch) => {
+    const kept = batch.filter((set) => set.bindings.length > 0);
+    const gone = batch.filter((set) => set.bindings.length === 0).map((set) => set.identity);
+    if (kept.length > 0) await manager.upsert(RegistrationRow, kept, ['identity']);
+    if (gone.length > 0) await manager.delete(RegistrationRow, { identity: In(gone) });
+  });
+  return sets.length > 0 ? { registrations: sets } : undefined;
 }

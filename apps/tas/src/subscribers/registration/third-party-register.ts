@@ -84,7 +84,10 @@ export function readThirdPartyRegister(request: SipRequest): RegisterReading {
 
 function identityIn(field: string): string | undefined {
   const identity = identityOf(parseNameAddr(field)?.uri ?? '');
-  return identity !== undefined && identity.length <= MAX_IDENTITY_LENGTH ? identity : undefined;
+  // PostgreSQL cannot store NUL, and the fault would fail the other registrations of the transaction too.
+  return identity !== undefined && identity.length <= MAX_IDENTITY_LENGTH && !identity.includes('\0')
+    ? identity
+    : undefined;
 }
 
 function secondsIn(text: string | undefined = ''): number | undefined {
