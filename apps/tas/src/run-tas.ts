@@ -8,6 +8,7 @@ import { Calls } from './calls/calls.js';
 import { keepLeases } from './calls/leases.js';
 import { connectPeer } from './calls/peer.js';
 import { Isc } from './isc/isc.js';
+import { sipTlsOf } from './isc/sip-tls.js';
 import { registerCallMetrics } from './metrics.js';
 import { openSubscribers } from './subscribers/index.js';
 
@@ -55,6 +56,7 @@ async function startTas(service: Service): Promise<void> {
     trusted: (address): boolean => peers.allows(address),
     advertisedHost: settings.sip.advertisedHost,
     dns: { servers: settings.sip.dnsServers },
+    tls: sipTlsOf(service),
     onError: (err): void => logger.error({ err }, 'a SIP message could not be handled'),
     user: new Isc({
       scheduler,

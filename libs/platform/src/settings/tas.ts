@@ -9,6 +9,7 @@ import {
   list,
   listen,
   listenList,
+  pemFile,
   port,
   section,
   subnet,
@@ -24,6 +25,8 @@ export interface TasSettings extends HttpSettings {
     readonly advertisedHost?: string;
     /** The system's by default. */
     readonly dnsServers?: readonly string[];
+    /** It is on when `cert` and `key` are given. They and `ca` are paths of PEM files. */
+    readonly tls: { readonly port: number; readonly cert?: string; readonly key?: string; readonly ca?: string };
   };
   /** Addresses and CIDR blocks that SIP is taken from and sent to. */
   readonly trustedPeers: readonly string[];
@@ -61,6 +64,15 @@ export const tasSettings = (site: Site): z.ZodType<TasSettings> =>
       port: port(5070, site),
       advertisedHost: z.union([ipAddress, domainName], 'must be an IP address or a domain name').optional(),
       dnsServers: list(dnsServer).optional(),
+      tls: section({
+        port: port(5071, site),
+        cert: pemFile.optional(),
+        key: pemFile.optional(),
+        ca: pemFile.optional(),
+      }).refine(
+        ({ cert, key, ca }) => Boolean(cert && key) || !(cert ?? key ?? ca),
+        'must have both cert and key, or no file at all',
+      ),
     }),
     httpListen: listen,
     httpPort: port(8081, site),
