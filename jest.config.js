@@ -16,5 +16,6 @@ export default {
     project('unit', ['<rootDir>/{apps,libs}/*/test/**/*.test.ts']),
     project('system', ['<rootDir>/tests/system/**/*.test.ts'], build),
     project('interop', ['<rootDir>/tests/interop/**/*.test.ts'], build),
+    project('cluster', ['<rootDir>/tests/cluster/**/*.test.ts'], build),
   ],
 };
