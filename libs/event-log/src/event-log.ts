@@ -48,7 +48,7 @@ export interface EventReader {
   findCalls(lookupKey: string): Promise<string[]>;
   /** Call keys, newest first. Pass the last of one page as `before` to get the next. */
   recentCalls(limit: number, before?: string): Promise<string[]>;
-  /** Each service's records come in the order stored. There is no order between services. */
+  /** A served user's records come in the order that a service stored them. There is no order between services. */
   follow(options?: FollowOptions): AsyncIterable<FollowedRecords>;
   close(): Promise<void>;
 }

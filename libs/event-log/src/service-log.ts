@@ -2,6 +2,7 @@ import type { EventLogSettings, Service } from '@sidetone/platform';
 import { Gauge } from 'prom-client';
 import type { BatchingLog } from './batching-log.js';
 import type { EventLog, EventReader, Writer } from './event-log.js';
+import type { KafkaLog } from './kafka/open.js';
 import type { Partitions } from './ownership.js';
 import { openSqliteReader } from './sqlite/reader.js';
 import { openSqliteLog, openSqliteTasLog, type SqliteLogOptions } from './sqlite/store.js';
@@ -36,21 +37,43 @@ function attach(service: Service, log: BatchingLog): void {
   });
 }
 
+/** Undefined on SQLite, where none of Kafka's code is loaded. */
+async function kafkaLog(service: Service, writer: Writer): Promise<KafkaLog | undefined> {
+  if (!service.settings.eventLog.kafka.brokers) return undefined;
+  const { openKafkaLog } = await import('./kafka/open.js');
+  return openKafkaLog(service, writer);
+}
+
 /** Opens the log that the settings choose, shows it in the service's readiness and metrics, and closes it on stop. */
-export function openEventLog(service: Service, writer: Writer): Promise<EventLog> {
-  const log = openSqliteLog(sqliteOptions(service, writer));
+export async function openEventLog(service: Service, writer: Writer): Promise<EventLog> {
+  const log = (await kafkaLog(service, writer))?.log ?? openSqliteLog(sqliteOptions(service, writer));
   attach(service, log);
-  return Promise.resolve(log);
+  return log;
 }
 
 /** As `openEventLog`, with the partitions. */
-export function openTasLog(service: Service): Promise<TasLog> {
-  const opened = openSqliteTasLog(sqliteOptions(service, 'tas'));
-  attach(service, opened.log);
-  return Promise.resolve(opened);
+export async function openTasLog(service: Service): Promise<TasLog> {
+  const kafka = await kafkaLog(service, 'tas');
+  if (!kafka) {
+    const opened = openSqliteTasLog(sqliteOptions(service, 'tas'));
+    attach(service, opened.log);
+    return opened;
+  }
+  const partitions = kafka.openPartitions();
+  // This runs after the log has closed, so that the next owner's fence comes behind our last records.
+  service.onStop(() => partitions.close());
+  attach(service, kafka.log);
+  return { log: kafka.log, partitions };
 }
 
 /** Opens a reader of the log that the settings choose. */
-export function openEventReader(settings: LogLocation): Promise<EventReader> {
-  return Promise.resolve(settings.dataDir).then(openSqliteReader);
+export async function openEventReader({ dataDir, eventLog }: LogLocation): Promise<EventReader> {
+  if (!eventLog?.kafka.brokers) return openSqliteReader(dataDir);
+  const { openKafkaReader } = await import('./kafka/reader.js');
+  return openKafkaReader(eventLog.kafka);
+}
+
+/** For messages, as in "no call in ...". */
+export function nameOfLog({ dataDir, eventLog }: LogLocation): string {
+  return eventLog?.kafka.brokers ? `the Kafka topics ${eventLog.kafka.topicPrefix}.*` : dataDir;
 }

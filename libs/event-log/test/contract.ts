@@ -1,12 +1,7 @@
 import { describe, expect, it } from '@jest/globals';
 import { EVENT_FORMAT_VERSION, EventRecord, Source } from '@sidetone/contracts';
-import type { EventLog, EventReader, FollowOptions, Writer } from '../src/index.js';
-
-/** One new, empty log. The adapter's test closes whatever was opened. */
-export interface LogUnderTest {
-  open(writer: Writer): Promise<EventLog>;
-  read(): Promise<EventReader>;
-}
+import type { EventLog, EventReader, FollowOptions } from '../src/index.js';
+import type { LogUnderTest } from './log-under-test.js';
 
 export const record = (callKey: string, fields: Partial<EventRecord> = {}) =>
   EventRecord.create({
@@ -22,7 +17,7 @@ export function store(log: EventLog, ...records: EventRecord[]) {
   return log.flush();
 }
 
-async function readAll(reader: EventReader, options?: FollowOptions) {
+export async function readAll(reader: EventReader, options?: FollowOptions) {
   const steps = [];
   for await (const step of reader.follow(options)) steps.push(step);
   return { records: steps.flatMap((step) => step.records), position: steps.at(-1)?.position };
@@ -50,11 +45,13 @@ export function eventLogContract(name: string, create: () => LogUnderTest) {
       expect((await readAll(reader)).records).toEqual(records);
     });
 
-    it('has a record readable by the time it calls back', async () => {
+    it('has a record readable by the time it calls back, unless it is in the spool', async () => {
       const subject = create();
       const log = await subject.open('tas');
       const reader = await subject.read();
-      const read = await new Promise((resolve) => log.append(record('a'), () => resolve(reader.recordsOf('a'))));
+      const read = await new Promise((resolve) =>
+        log.append(record('a'), () => resolve(subject.unspooled().then(() => reader.recordsOf('a')))),
+      );
       expect(read).toEqual([record('a')]);
     });
 
@@ -119,6 +116,20 @@ export function eventLogContract(name: string, create: () => LogUnderTest) {
       const log = await create().open('tas');
       await log.close();
       expect(log.append(record('late'))).toBe(false);
+    });
+
+    it('refuses a record that is too large, and goes on', async () => {
+      const subject = create();
+      const log = await subject.open('tas');
+      expect(log.append(record('huge', { snapshot: { version: 1, stateJson: 'x'.repeat(1024 * 1024) } }))).toBe(false);
+      await store(log, record('a'));
+      expect(await (await subject.read()).recentCalls(5)).toEqual(['a']);
+    });
+
+    it('refuses a position that it did not give', async () => {
+      const subject = create();
+      await subject.open('tas');
+      await expect(readAll(await subject.read(), { from: '{"a":1}' })).rejects.toThrow(/is not a position/);
     });
 
     it('refuses to read a record of a newer format', async () => {

@@ -1,35 +1,24 @@
 import { chmodSync, cpSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { describe, expect, it } from '@jest/globals';
-import { createLogger, loadSettings, RealTimeScheduler, Service } from '@sidetone/platform';
+import { loadSettings, packageRoot, Service } from '@sidetone/platform';
 import Sqlite from 'better-sqlite3';
 import { cleanups } from '../../../tests/support/cleanup.js';
 import { temporaryFolders } from '../../../tests/support/temporary-folder.js';
 import { waitFor } from '../../../tests/support/wait-for.js';
-import { openEventLog, openEventReader, openSqliteLog, type Writer } from '../src/index.js';
+import { openEventLog } from '../src/index.js';
 import { LOOKUPS_PER_SEGMENT } from '../src/sqlite/indexer.js';
-import { eventLogContract, record, store } from './contract.js';
+import { eventLogContract, readAll, record, store } from './contract.js';
+import { logUnderTest } from './log-under-test.js';
+import { historyOf, partitionsContract, takeOver } from './partitions-contract.js';
 
 const newFolder = temporaryFolders();
-const logger = createLogger('test', 'silent');
 const toClose = cleanups();
 
-function logIn(dataDir = newFolder()) {
-  return {
-    dataDir,
-    file: join(dataDir, 'events/tas.sqlite'),
-    async open(writer: Writer = 'tas') {
-      const scheduler = new RealTimeScheduler(logger);
-      const log = openSqliteLog({ dataDir, writer, scheduler, logger });
-      toClose.push(() => log.close().finally(() => scheduler.stop()));
-      return log;
-    },
-    async read() {
-      const reader = await openEventReader({ dataDir });
-      toClose.push(() => reader.close());
-      return reader;
-    },
-  };
+function logIn() {
+  const subject = logUnderTest(toClose, newFolder);
+  const dataDir = subject.folderOf();
+  return { ...subject, dataDir, file: join(dataDir, 'events/tas.sqlite') };
 }
 
 /** The files as a killed process leaves them: the last batch in the WAL, and not indexed. */
@@ -41,6 +30,7 @@ async function crashed() {
 }
 
 eventLogContract('SQLite', logIn);
+partitionsContract('SQLite', logIn);
 
 describe('the SQLite adapter', () => {
   it('indexes what a killed process had stored', async () => {
@@ -51,6 +41,16 @@ describe('the SQLite adapter', () => {
     const reader = await subject.read();
     expect(await reader.findCalls('id')).toEqual(['a']);
     expect((await reader.recordsOf('a')).map(({ sequence }) => sequence)).toEqual([0, 1]);
+  });
+
+  it('has all of a format-1 folder as its history', async () => {
+    const subject = logIn();
+    cpSync(join(packageRoot, 'tests/recorded/format-1'), subject.dataDir, { recursive: true });
+    const { records } = await readAll(await subject.read(), { writers: ['tas'] });
+    const { owned, membership } = await takeOver(subject);
+    expect(new Set(records.map(({ callKey }) => callKey)).size).toBe(6);
+    expect((await historyOf(owned)).map(({ record }) => record)).toEqual(records);
+    expect(membership.confirmedUntil).toBe(Infinity);
   });
 
   it('finds lookup keys in every segment', async () => {

@@ -1,4 +1,4 @@
-import { openEventReader, type EventReader } from '@sidetone/event-log';
+import { nameOfLog, openEventReader, type EventReader, type LogLocation } from '@sidetone/event-log';
 import { UserError } from '@sidetone/platform';
 import { asJson } from './json.js';
 import { asMermaid, asText } from './ladder-text.js';
@@ -14,16 +14,12 @@ export interface ReplayOptions {
   readonly verify?: boolean;
 }
 
-interface Place {
-  readonly dataDir: string;
-}
-
-async function reading<Result>(place: Place, read: (reader: EventReader) => Promise<Result>): Promise<Result> {
+async function reading<Result>(place: LogLocation, read: (reader: EventReader) => Promise<Result>): Promise<Result> {
   const reader = await openEventReader(place);
   return read(reader).finally(() => reader.close());
 }
 
-export const passesOf = (place: Place, callId: string): Promise<Pass[]> =>
+export const passesOf = (place: LogLocation, callId: string): Promise<Pass[]> =>
   reading(place, (reader) => findPasses(reader, callId));
 
 export function render(passes: readonly Pass[], format: ReplayOptions['format']): string | Buffer {
@@ -33,14 +29,14 @@ export function render(passes: readonly Pass[], format: ReplayOptions['format'])
   return format === 'mermaid' ? asMermaid(ladder) : asText(ladder);
 }
 
-export async function printReplay(place: Place, callId: string, options: ReplayOptions): Promise<void> {
+export async function printReplay(place: LogLocation, callId: string, options: ReplayOptions): Promise<void> {
   if (options.format === 'pcap' && process.stdout.isTTY) {
     throw new UserError('A pcap is binary. Send it to a file, as in: --format pcap > call.pcap');
   }
   const passes = await passesOf(place, callId);
   if (passes.length === 0) {
     throw new UserError(
-      `No call in ${place.dataDir} has the Call-ID ${printable(callId)}. "sidetone replay" alone lists the latest calls.`,
+      `No call in ${nameOfLog(place)} has the Call-ID ${printable(callId)}. "sidetone replay" alone lists the latest calls.`,
     );
   }
   process.stdout.write(render(passes, options.format));
@@ -60,10 +56,10 @@ function summaryOf(pass: Pass): string {
   return printable([time, incomingCallId(pass), parties, released ?? 'not released'].join('  '));
 }
 
-export async function printRecentCalls(place: Place): Promise<void> {
+export async function printRecentCalls(place: LogLocation): Promise<void> {
   const passes = await reading(place, async (reader) =>
     Promise.all((await reader.recentCalls(RECENT_CALLS)).map((callKey) => readPass(reader, callKey))),
   );
   const lines = passes.filter(({ started }) => started).map(summaryOf);
-  process.stdout.write(`${lines.reverse().join('\n') || `There is no call in ${place.dataDir} yet.`}\n`);
+  process.stdout.write(`${lines.reverse().join('\n') || `There is no call in ${nameOfLog(place)} yet.`}\n`);
 }

@@ -3,22 +3,12 @@ import { join } from 'node:path';
 import { setImmediate, setTimeout } from 'node:timers/promises';
 import type { EventRecord } from '@sidetone/contracts';
 import { UserError } from '@sidetone/platform';
+import { AFTER_EVERY_KEY, inTimeOrder, WRITERS } from '../call-order.js';
 import type { EventReader, FollowedRecords, FollowOptions, Writer } from '../event-log.js';
 import { EventFile } from './event-file.js';
 import { eventFile } from './format.js';
 
-const WRITERS: readonly Writer[] = ['tas', 'dcsf', 'mf'];
 const POLL_INTERVAL: number = 50;
-const AFTER_EVERY_KEY: string = '\u{10FFFF}';
-
-/** Merges by time without reordering any one service's records. */
-function inTimeOrder(byWriter: readonly EventRecord[][]): EventRecord[] {
-  const timed = byWriter.flatMap((records) => {
-    let time = -Infinity;
-    return records.map((record) => ({ record, time: (time = Math.max(time, record.time)) }));
-  });
-  return timed.sort((a, b) => a.time - b.time).map(({ record }) => record);
-}
 
 const distinctSorted = (keys: readonly string[][]): string[] => [...new Set(keys.flat())].sort();
 
