@@ -1,4 +1,5 @@
 import { execFileSync } from 'node:child_process';
+import { sidetone } from '../support/program.js';
 import { prepareStack, startStack } from '../support/stack.js';
 
 describe('with a running stack', () => {
@@ -27,6 +28,14 @@ describe('with a running stack', () => {
     expect(await stack.metric('lab', 'sidetone_lab_contacts')).toBe(0);
   });
 
+  it('downloads again after the talk time, through a proxy that its settings do not name', async () => {
+    const proxy = `127.0.0.1:${stack.settings.lab.sip.port}`;
+    const args = ['alice', '+15550100001', '--talk', '0.1', '--download-again', '--proxy', proxy];
+    const { code, stdout } = await sidetone(['call', ...args, '--data', stack.dataDir], { SIDETONE_LAB_SIP_PORT: '0' })
+      .ended;
+    expect([code, ...stdout.split('Downloading again').map((part) => downloadsIn(part).length)]).toEqual([0, 4, 4]);
+  });
+
   it('dials a number, without data channels if told so', async () => {
     const { code, stdout } = await stack.cli('call', 'alice', '+1 555 010-0001', '--no-data-channel');
     expect(stdout).toContain('+15550100001 answered');
@@ -53,6 +62,7 @@ describe('with a running stack', () => {
     [['alice', 'nobody', '--real-callee'], /The call failed: 480 .*is not registered/],
     [['alice', 'bob', '--password', 'sidetone'], /bob could not register: 403 .*wrong password/],
     [['alice', 'two words'], /"two words" names no user/],
+    [['alice', 'bob', '--proxy', 'two words'], /Give host or host:port/],
     [['alice', 'bob', '--talk', 'long'], /number of seconds/],
   ])('fails %j with the cause', async (args, cause) => {
     const { code, stdout, stderr } = await stack.cli('call', ...args);

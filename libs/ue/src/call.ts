@@ -30,6 +30,9 @@ export interface Leg {
   offering: boolean;
 }
 
+/** How often a re-INVITE is tried, while another INVITE is in the way. */
+const MAX_REINVITE_TRIES: number = 8;
+
 export const SDP_TYPE: Header = header('Content-Type', 'application/sdp');
 
 export function sdpIn(message: SipMessage): SessionDescription | undefined {
@@ -42,6 +45,10 @@ export abstract class Call {
   protected state: 'early' | 'confirmed' | 'ending' | 'ended' = 'early';
   protected session: SessionMedia | undefined;
   protected listener: CallListener = {};
+  protected abstract readonly ownsCallId: boolean;
+  /** Whether a re-INVITE of ours has no final response yet, and whether a 200 of ours has no ACK. */
+  private reinviting: boolean = false;
+  private ackDue: boolean = false;
 
   constructor(
     protected readonly agent: UserAgent,
@@ -60,11 +67,26 @@ export abstract class Call {
   /** Cancels, declines or releases, whichever fits. `onEnded` follows. */
   abstract hangUp(): void;
 
+  /** Offers the session again, in an answered call. Resolves with whether the offer was accepted. */
+  async reinvite(): Promise<boolean> {
+    for (let tries = 0; tries < MAX_REINVITE_TRIES; tries++) {
+      if (tries > 0) await new Promise<void>((resolve) => this.agent.options.scheduler.after(this.backOff(), resolve));
+      const { established: leg, session } = this;
+      if (this.state !== 'confirmed' || !session || leg?.localSdp === undefined) return false;
+      if (leg.offering || this.ackDue) continue;
+      leg.localSdp = writeAfter(leg.localSdp, session.offerAgain(readSdp(leg.localSdp)));
+      const status = await this.sendReinvite(leg);
+      if (status !== 491) return status < 300;
+    }
+    return false;
+  }
+
   /** A request in one of the call's dialogs. */
   receive(request: SipRequest): void {
     const leg = this.legOf(request.fromTag);
     if (request.method === 'ACK') {
-      if (leg) this.receiveAck(request, leg);
+      if (leg) this.ackDue = false;
+      if (leg && !this.reinviting) this.receiveAck(request, leg);
     } else if (!leg) {
       this.respond(request, 481);
     } else if (request.cseq.number < leg.dialog.remoteSequence) {
@@ -81,6 +103,9 @@ export abstract class Call {
   }
 
   protected abstract legOf(remoteTag: string): Leg | undefined;
+
+  /** The dialog of an answered call. */
+  protected abstract get established(): Leg | undefined;
 
   protected useMedia(media: CallMedia): SessionMedia {
     const sessionId = parseInt(this.agent.token().slice(0, 8), 16);
@@ -127,6 +152,7 @@ export abstract class Call {
 
   protected respond(request: SipRequest, status: number, headers: readonly Header[] = [], sdp?: string): void {
     const all = sdp ? [...headers, SDP_TYPE] : headers;
+    if (request.method === 'INVITE' && status === 200) this.ackDue = true;
     this.agent.send(responseTo(request, status, { toTag: this.localTag, headers: all, body: sdp }));
   }
 
@@ -154,6 +180,41 @@ export abstract class Call {
     this.listener.onEnded?.(end);
   }
 
+  /** RFC 3261 14.1, in milliseconds. */
+  private backOff(): number {
+    const random = parseInt(this.agent.token().slice(-4), 16);
+    return this.ownsCallId ? 2100 + 10 * (random % 191) : 10 * (random % 201);
+  }
+
+  /** Resolves with the final status. */
+  private sendReinvite(leg: Leg): Promise<number> {
+    const { agent } = this;
+    const headers = [agent.contact(this.dataChannel), ALLOW, SDP_TYPE];
+    const invite = requestInDialog(leg.dialog, 'INVITE', { via: agent.via(), headers, body: leg.localSdp });
+    leg.dialog = { ...leg.dialog, localSequence: invite.cseq.number };
+    this.reinviting = leg.offering = true;
+    return new Promise((resolve) => {
+      agent.send(invite, (outcome) => {
+        const status = typeof outcome === 'string' ? 408 : outcome.status;
+        if (status < 200) return;
+        this.reinviting = leg.offering = false;
+        if (typeof outcome !== 'string' && status < 300) this.onReinviteAccepted(outcome, leg);
+        // RFC 3261 12.2.1.2: the dialog is gone.
+        else if ((status === 408 || status === 481) && this.state === 'confirmed') {
+          this.release(leg, { how: 'failed', cause: `re-INVITE: ${describeOutcome(outcome)}` });
+        }
+        resolve(status);
+      });
+    });
+  }
+
+  private onReinviteAccepted(response: SipResponse, leg: Leg): void {
+    leg.dialog = { ...leg.dialog, remoteTarget: contactUriOf(response) ?? leg.dialog.remoteTarget };
+    this.agent.send(requestInDialog(leg.dialog, 'ACK', { via: this.agent.via(), sequence: response.cseq.number }));
+    if (this.state !== 'confirmed' || this.takeAnswer(response, leg)) return;
+    this.release(leg, { how: 'failed', cause: 'our offer got no answer' });
+  }
+
   /** RFC 3261 14.2 and RFC 3311 5.2. */
   private renegotiate(request: SipRequest, leg: Leg): void {
     const invite = request.method === 'INVITE';
@@ -170,6 +231,6 @@ export abstract class Call {
       leg.offering = true;
     }
     leg.dialog = { ...leg.dialog, remoteTarget: contactUriOf(request) ?? leg.dialog.remoteTarget };
-    this.respond(request, 200, [this.agent.contact(this.dataChannel)], sdp);
+    this.respond(request, 200, [this.agent.responseContact], sdp);
   }
 }

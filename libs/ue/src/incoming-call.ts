@@ -9,6 +9,7 @@ import { ALLOW, type UserAgent } from './user-agent.js';
 const RSEQ: number = 1;
 
 export class IncomingCall extends Call {
+  protected readonly ownsCallId: boolean = false;
   private readonly leg: Leg;
   private phase: 'offered' | 'awaiting PRACK' | 'ringing' | 'awaiting ACK' | 'over' = 'offered';
   /** What the user has asked for, and SIP does not allow yet. */
@@ -80,6 +81,10 @@ export class IncomingCall extends Call {
     return remoteTag === this.invite.fromTag ? this.leg : undefined;
   }
 
+  protected get established(): Leg {
+    return this.leg;
+  }
+
   protected onBye(): void {
     const end: CallEnd = { how: 'released', cause: 'BYE' };
     if (this.state === 'early') this.refuse(487, end);
@@ -109,7 +114,7 @@ export class IncomingCall extends Call {
 
   private dialogFields(): Header[] {
     const recordRoute = this.invite.headers.filter(({ name }) => name === 'record-route');
-    return [...recordRoute, this.agent.contact(this.dataChannel), ALLOW];
+    return [...recordRoute, this.agent.responseContact, ALLOW];
   }
 
   private refuse(status: number, end: CallEnd): void {

@@ -13,6 +13,7 @@ interface Fork extends Leg {
 }
 
 export class OutgoingCall extends Call {
+  protected readonly ownsCallId: boolean = true;
   private readonly forks: Map<string, Fork> = new Map();
   private winner: Fork | undefined;
   private invite: SipRequest | undefined;
@@ -73,6 +74,10 @@ export class OutgoingCall extends Call {
   protected legOf(remoteTag: string): Leg | undefined {
     const fork = this.forks.get(remoteTag);
     return this.winner && fork !== this.winner ? undefined : fork;
+  }
+
+  protected get established(): Leg | undefined {
+    return this.winner;
   }
 
   protected onBye(leg: Leg): void {

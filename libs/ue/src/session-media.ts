@@ -13,6 +13,8 @@ export interface DataChannelPort {
   renewTlsId(): void;
   /** Begins an association in place of any other, with the streams of `remote`. `role` is this end's. */
   connect(remote: DataChannelMedia, role: 'active' | 'passive'): void;
+  /** Carries the association on, to wherever `remote` now is. */
+  follow(remote: DataChannelMedia): void;
   disconnect(): void;
 }
 
@@ -33,8 +35,9 @@ const STREAMS = { local: LOCAL_BOOTSTRAP_STREAMS, remote: REMOTE_BOOTSTRAP_STREA
 const BANDWIDTH: readonly string[] = ['b=AS:500'];
 const RTP_AUDIO = /^m=audio +\S+ +(RTP\/AVPF?) +(\d+)/;
 
-const identityOf = ({ ip, port, fingerprints, tlsId }: DataChannelMedia): string =>
-  JSON.stringify([ip, port, fingerprints, tlsId]);
+/** Without a tls-id, only its address tells a new remote end from the old (RFC 8842 4). */
+const identityOf = ({ ip, port, sctpPort, fingerprints, tlsId }: DataChannelMedia): string =>
+  JSON.stringify([tlsId ?? [ip, port], fingerprints.toSorted(), sctpPort]);
 
 /** The channel of an m-line with only the streams of `line`, if it has any. */
 function bootstrapIn(sdp: SessionDescription, index: number, line: BootstrapLine): DataChannelMedia | undefined {
@@ -49,6 +52,8 @@ export class SessionMedia {
   /** Which m-line each bootstrap line is. */
   private readonly positions: Map<BootstrapLine, number> = new Map();
   private readonly associations: Map<BootstrapLine, Association> = new Map();
+  /** The lines that have had an association, whose tls-id another must not have (RFC 8842 5.3). */
+  private readonly used: Set<BootstrapLine> = new Set();
 
   constructor(
     private readonly media: CallMedia,
@@ -71,7 +76,7 @@ export class SessionMedia {
     return this.session(media);
   }
 
-  /** For a re-INVITE without an offer: the session as it is, with the choices that an answer had closed open again. */
+  /** For our re-INVITE, or one without an offer: the session as it is, with the choices that an answer had closed open again. */
   offerAgain(last: SessionDescription): SessionDescription {
     const reopen = (line: string): string =>
       line.replace(/^a=setup:.*/, 'a=setup:actpass').replace(/^a=(?:sendonly|recvonly|inactive)$/, 'a=sendrecv');
@@ -107,7 +112,7 @@ export class SessionMedia {
       const current = this.associations.get(line);
       const kept = current?.identity === identityOf(remote) ? current.role : undefined;
       const role = remote.setup === 'actpass' ? (kept ?? 'active') : remote.setup === 'passive' ? 'active' : 'passive';
-      if (current && role !== kept) port.renewTlsId();
+      if (this.used.has(line) && role !== kept) port.renewTlsId();
       media[index] = this.describe(port, role, remote.streams, remote.usedBy);
       taken.add(index);
       this.positions.set(line, index);
@@ -148,7 +153,10 @@ export class SessionMedia {
       if (this.associations.delete(line)) port?.disconnect();
     } else if (current?.identity !== identityOf(remote) || current.role !== role) {
       this.associations.set(line, { identity: identityOf(remote), role });
+      this.used.add(line);
       port?.connect(remote, role);
+    } else {
+      port?.follow(remote);
     }
   }
 

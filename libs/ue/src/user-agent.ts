@@ -79,6 +79,11 @@ export class UserAgent {
     return header('Contact', [`<${this.contactUri}>`, ...parameters, ...features].join(';'));
   }
 
+  /** In a response, the tag does not depend on what the network has announced (TS 24.186 9.2.3.1). */
+  get responseContact(): Header {
+    return this.contact(this.options.dataChannel);
+  }
+
   /** `onOutcome` hears each response to a request up to the final one, or its failure. */
   send(message: SipMessage, onOutcome?: (outcome: Outcome) => void): void {
     if (onOutcome) this.waiting.set(clientTransactionKey(message), onOutcome);

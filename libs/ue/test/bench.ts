@@ -32,6 +32,7 @@ export function bench({ dataChannel = true } = {}) {
 
   const port = (line, number) => {
     let generation = 0;
+    let at;
     return {
       describe: () => ({
         ip: UE,
@@ -41,7 +42,8 @@ export function bench({ dataChannel = true } = {}) {
         tlsId: `id${generation}`,
       }),
       renewTlsId: () => generation++,
-      connect: (remote, role) => events.push(`${line} ${role} to ${remote.port}`),
+      connect: (remote, role) => events.push(`${line} ${role} to ${(at = remote.port)}`),
+      follow: (remote) => remote.port !== at && events.push(`${line} moved to ${(at = remote.port)}`),
       disconnect: () => events.push(`${line} closed`),
     };
   };

@@ -65,3 +65,13 @@ it('takes, as the caller, a bootstrap line that comes in an UPDATE (TS 24.186 9.
   inDialog('UPDATE', 1, sdp(AUDIO, BOOTSTRAP[0], refused));
   expect([portsOf(last('200 UPDATE')), events]).toEqual([[6000, 6002, 0], ['local active to 7000']]);
 });
+
+it('names its capability in responses though the network announced none (TS 24.186 9.2.3.1)', async () => {
+  const { register, invite, calls, inDialog, all } = bench();
+  await register([]);
+  invite(sdp(AUDIO));
+  calls[0].answer();
+  inDialog('ACK', 1);
+  inDialog('INVITE', 2, sdp(AUDIO));
+  expect([...all('180 INVITE'), ...all('200 INVITE')].map(tagsIn)).toEqual(Array(3).fill([true, true]));
+});

@@ -7,11 +7,20 @@ import type { BootstrapChannel, DataChannelPort } from '@sidetone/ue';
 /** From the answer until DTLS and SCTP stand, in milliseconds. */
 const CONNECT_TIME: number = 10_000;
 
+interface Reader {
+  readonly stream: number;
+  readonly onData: (bytes: Uint8Array) => void;
+  readonly onClose: (cause: string) => void;
+}
+
 /** One bootstrap line of a handset, on a UDP port. */
 export class BootstrapPort implements DataChannelPort {
+  /** How many have been begun. */
+  associations: number = 0;
   private fault: string | undefined;
   private onChange: (() => void) | undefined;
-  private onClose: ((cause: string) => void) | undefined;
+  /** The last to listen. */
+  private reader: Reader | undefined;
 
   private constructor(
     private readonly endpoint: DataChannelEndpoint,
@@ -19,6 +28,8 @@ export class BootstrapPort implements DataChannelPort {
   ) {
     endpoint.on('connected', () => this.onChange?.());
     endpoint.on('disconnected', (cause, detail) => this.fail(`${cause}: ${detail}`));
+    endpoint.on('message', (id, bytes) => this.readerOf(id)?.onData(bytes));
+    endpoint.on('streamClosed', (id) => this.readerOf(id)?.onClose('the network closed the stream'));
   }
 
   static async bind(address: string, scheduler: Scheduler): Promise<BootstrapPort> {
@@ -35,10 +46,20 @@ export class BootstrapPort implements DataChannelPort {
   }
 
   connect(remote: DataChannelMedia, role: 'active' | 'passive'): void {
+    this.associations++;
+    this.reader?.onClose('a new association took its place');
     this.fault = undefined;
     try {
       for (const { streamId } of remote.streams) this.endpoint.openStream({ id: streamId });
       this.endpoint.connect({ ...remote, address: remote.ip }, role);
+    } catch (error) {
+      this.fail(messageOf(error));
+    }
+  }
+
+  follow(remote: DataChannelMedia): void {
+    try {
+      this.endpoint.update({ ...remote, address: remote.ip });
     } catch (error) {
       this.fail(messageOf(error));
     }
@@ -65,17 +86,17 @@ export class BootstrapPort implements DataChannelPort {
     if (this.fault !== undefined) throw new Error(this.fault);
     return {
       send: (bytes): void => void endpoint.write(stream, bytes),
-      listen: (onData, onClose): void => {
-        this.onClose = onClose;
-        endpoint.on('message', (id, bytes) => (id === stream ? onData(bytes) : undefined));
-        endpoint.on('streamClosed', (id) => (id === stream ? onClose('the network closed the stream') : undefined));
-      },
+      listen: (onData, onClose): void => void (this.reader = { stream, onData, onClose }),
     };
+  }
+
+  private readerOf(stream: number): Reader | undefined {
+    return this.reader?.stream === stream ? this.reader : undefined;
   }
 
   private fail(cause: string): void {
     this.fault ??= cause;
     this.onChange?.();
-    this.onClose?.(cause);
+    this.reader?.onClose(cause);
   }
 }

@@ -11,6 +11,10 @@ export interface Download {
   readonly bytes: number;
 }
 
+type Found = Pick<Download, 'applicationId' | 'bytes'> | undefined;
+
+const MAX_RESTARTS: number = 4;
+
 /** The streams of the network providers. Those of the users, 10 and 110, are negotiated but not read. */
 export const STREAM_OF: Readonly<Record<BootstrapLine, number>> = { local: 0, remote: 100 };
 
@@ -28,11 +32,7 @@ function checkPackage(zip: Uint8Array, what: string): void {
 }
 
 /** What a terminal does on one line, up to the first application of the list. Undefined if that is empty. */
-export async function downloadOn(
-  port: BootstrapPort,
-  line: BootstrapLine,
-  scheduler: Scheduler,
-): Promise<Pick<Download, 'applicationId' | 'bytes'> | undefined> {
+async function downloadOnce(port: BootstrapPort, line: BootstrapLine, scheduler: Scheduler): Promise<Found> {
   const client = new BootstrapClient(await port.open(STREAM_OF[line]), scheduler, TERMINAL);
   if (line === 'local') checkPackage(await client.bootstrapApplication(), 'the bootstrap application');
   const [first] = await client.applicationList();
@@ -40,4 +40,16 @@ export async function downloadOn(
   const zip = await client.application(first.appid);
   checkPackage(zip, first.appid);
   return { applicationId: first.appid, bytes: zip.length };
+}
+
+/** Starts over if the network moves the line to a new association meanwhile. */
+export async function downloadOn(port: BootstrapPort, line: BootstrapLine, scheduler: Scheduler): Promise<Found> {
+  for (let restarts = 0; ; restarts++) {
+    const { associations } = port;
+    try {
+      return await downloadOnce(port, line, scheduler);
+    } catch (error) {
+      if (port.associations === associations || restarts === MAX_RESTARTS) throw error;
+    }
+  }
 }

@@ -1,9 +1,10 @@
 import { randomBytes } from 'node:crypto';
 import { MediaSocket } from '@sidetone/media-transport';
-import { formatAddress, type Address } from '@sidetone/platform';
+import { formatAddress } from '@sidetone/platform';
 import { SipEndpoint } from '@sidetone/sip-transport';
 import type { Scheduler } from '@sidetone/timers';
 import { Handset, type BootstrapLine, type CallMedia, type IncomingCall } from '@sidetone/ue';
+import type { Access } from './access.js';
 import { BootstrapPort } from './bootstrap-port.js';
 import type { Party } from './party.js';
 
@@ -11,8 +12,7 @@ export interface PhoneOptions {
   readonly party: Party;
   readonly password: string;
   readonly dataChannel: boolean;
-  readonly lab: Address;
-  readonly mediaAddress: string;
+  readonly access: Access;
   readonly scheduler: Scheduler;
   readonly onError: (error: unknown) => void;
   /** Takes each thing that must be closed, as soon as it is open. */
@@ -27,7 +27,8 @@ export interface Phone {
   readonly media: CallMedia & { readonly bootstrap: Readonly<Record<BootstrapLine, BootstrapPort>> | undefined };
 }
 
-async function bindMedia({ mediaAddress, dataChannel, scheduler, onOpened }: PhoneOptions): Promise<Phone['media']> {
+async function bindMedia({ access, dataChannel, scheduler, onOpened }: PhoneOptions): Promise<Phone['media']> {
+  const { mediaAddress } = access;
   const kept = <Socket extends { close(): void }>(socket: Socket): Socket => {
     onOpened(() => socket.close());
     return socket;
@@ -41,12 +42,12 @@ async function bindMedia({ mediaAddress, dataChannel, scheduler, onOpened }: Pho
 }
 
 export async function switchOn(options: PhoneOptions): Promise<Phone> {
-  const { party, password, dataChannel, lab, scheduler, onError, onIncomingCall } = options;
+  const { party, password, dataChannel, access, scheduler, onError, onIncomingCall } = options;
   const media = await bindMedia(options);
   const sip: SipEndpoint = new SipEndpoint({
     scheduler,
     onError,
-    trusted: (address): boolean => address === sip.listeners[0]?.address,
+    trusted: (address): boolean => address === access.proxy.host || address === sip.listeners[0]?.address,
     user: {
       onRequest: (request): void => handset.onRequest(request),
       onResponse: (response): void => handset.onResponse(response),
@@ -54,7 +55,7 @@ export async function switchOn(options: PhoneOptions): Promise<Phone> {
       onUnacknowledged: (response): void => handset.onUnacknowledged(response),
     },
   });
-  await sip.listen([lab.host], 0);
+  await sip.listen([access.sipAddress], 0);
   options.onOpened(() => sip.close());
   const handset: Handset = new Handset({
     scheduler,
@@ -62,7 +63,7 @@ export async function switchOn(options: PhoneOptions): Promise<Phone> {
     random: (): string => randomBytes(16).toString('hex'),
     identity: party.identity,
     password,
-    proxy: `sip:${formatAddress({ host: sip.sentBy.host, port: lab.port })}`,
+    proxy: `sip:${formatAddress(access.proxy)}`,
     address: sip.sentBy,
     dataChannel,
     onIncomingCall: onIncomingCall && ((call): void => onIncomingCall(call, phone)),

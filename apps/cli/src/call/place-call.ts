@@ -1,8 +1,6 @@
-import { once } from 'node:events';
-import { connect, isIP } from 'node:net';
-import { formatAddress, localAddress, messageOf, RealTimeScheduler, UserError } from '@sidetone/platform';
-import type { Address, Settings } from '@sidetone/platform';
+import { messageOf, RealTimeScheduler, UserError, type Address, type Settings } from '@sidetone/platform';
 import { commandLine } from '../command-line.js';
+import { accessThrough, accessToLab, type Access } from './access.js';
 import { whyNoDataChannel } from './advice.js';
 import { Conversation, type Report } from './conversation.js';
 import { STREAM_OF, type Download } from './downloads.js';
@@ -16,6 +14,10 @@ export interface CallOptions {
   readonly dataChannel?: boolean | undefined;
   /** After the downloads; by default 0. */
   readonly talkSeconds?: number | undefined;
+  /** Downloads once more after the talk time, which shows that the channels still work. */
+  readonly downloadAgain?: boolean | undefined;
+  /** Where the handsets send SIP; by default, to the lab. */
+  readonly proxy?: Address | undefined;
   /** By default 60. */
   readonly ringSeconds?: number | undefined;
   /** By default, each user's from the lab settings. */
@@ -42,18 +44,6 @@ const STEP_TIME: number = 10;
 /** Short, so that the contacts of a process that was killed soon go. */
 const REGISTRATION_TIME: number = 120;
 
-async function assertListening(lab: Address): Promise<void> {
-  const socket = connect(lab);
-  try {
-    await once(socket, 'connect', { signal: AbortSignal.timeout(1000 * STEP_TIME) });
-  } catch (cause) {
-    const fix = 'Start it with "sidetone up", or give the --port-offset and --config that it runs with.';
-    throw new UserError(`No lab is running at ${formatAddress(lab)}. ${fix}`, { cause });
-  } finally {
-    socket.destroy();
-  }
-}
-
 /** One run of `sidetone call`. */
 class Trial implements Report {
   readonly print: (line: string) => void;
@@ -62,7 +52,6 @@ class Trial implements Report {
   private readonly closers: (() => unknown)[] = [];
   private readonly registered: Phone[] = [];
   private readonly interrupted: Promise<undefined>;
-  private readonly lab: Address;
   private callee: Conversation | undefined;
 
   constructor(
@@ -72,7 +61,6 @@ class Trial implements Report {
     const { print = (line: string): void => void process.stdout.write(`${line}\n`), signal } = options;
     this.print = (line): void => print(line.replace(/\p{Cc}/gu, ' '));
     this.scheduler = new RealTimeScheduler({ error: ({ err }: { err?: unknown }): void => this.fail(messageOf(err)) });
-    this.lab = localAddress(settings.lab.sip.listen[0] ?? '127.0.0.1', settings.lab.sip.port);
     this.interrupted = new Promise((resolve) => {
       if (signal?.aborted) resolve(undefined);
       signal?.addEventListener('abort', () => resolve(undefined), { once: true });
@@ -88,9 +76,10 @@ class Trial implements Report {
     let caller: Conversation;
     let downloads: Download[];
     try {
-      await assertListening(this.lab);
-      caller = new Conversation(await this.register(from), () => this.print(`${to.name} is ringing`));
-      if (!this.options.realCallee) await this.register(to, this.answerFirstCall);
+      const { proxy } = this.options;
+      const access = await (proxy ? accessThrough(proxy) : accessToLab(this.settings));
+      caller = new Conversation(await this.register(from, access), () => this.print(`${to.name} is ringing`));
+      if (!this.options.realCallee) await this.register(to, access, this.answerFirstCall);
       downloads = await this.converse(caller, to);
     } finally {
       await this.switchOff();
@@ -110,16 +99,18 @@ class Trial implements Report {
     call.answer();
   };
 
-  private async register(party: Party, onIncomingCall?: PhoneOptions['onIncomingCall']): Promise<Phone> {
-    const { lab, scheduler, options, settings } = this;
+  private async register(
+    party: Party,
+    access: Access,
+    onIncomingCall?: PhoneOptions['onIncomingCall'],
+  ): Promise<Phone> {
+    const { scheduler, options, settings } = this;
     const own = new Map(Object.entries(settings.lab.passwords)).get(party.name);
-    const mf = settings.mf.media.listen.map((address) => localAddress(address, 0).host);
     const phone = await switchOn({
       party,
       password: options.password ?? own ?? settings.lab.password,
       dataChannel: options.dataChannel ?? true,
-      lab,
-      mediaAddress: mf.some((host) => isIP(host) === isIP(lab.host)) ? lab.host : (mf[0] ?? lab.host),
+      access,
       scheduler,
       onError: (error) => this.fail(messageOf(error)),
       onOpened: (close) => this.closers.push(close),
@@ -134,7 +125,7 @@ class Trial implements Report {
 
   private async converse(caller: Conversation, to: Party): Promise<Download[]> {
     const { party, handset, media } = caller.phone;
-    const { ringSeconds = DEFAULT_RING, talkSeconds = 0 } = this.options;
+    const { ringSeconds = DEFAULT_RING, talkSeconds = 0, downloadAgain, signal } = this.options;
     this.print(`${party.name} calls ${to.dialled}`);
     caller.call = handset.call(to.dialled, media, caller);
     if (!(await this.within(ringSeconds, caller.answered, this.interrupted))) {
@@ -145,9 +136,17 @@ class Trial implements Report {
     }
     this.print(`${to.name} answered; the built-in handset signals audio but sends none`);
     const sides = this.callee ? [caller, this.callee] : [caller];
-    const downloading = Promise.all(sides.map((side) => side.download(this.scheduler, this)));
-    await Promise.race([downloading, this.interrupted]);
+    const rounds: Promise<Download[]>[] = [];
+    const download = (): Promise<unknown> => {
+      rounds.push(...sides.map((side) => side.download(this.scheduler, this)));
+      return Promise.race([Promise.all(rounds), this.interrupted]);
+    };
+    await download();
     await this.within(talkSeconds, caller.ended, this.interrupted);
+    if (downloadAgain && !caller.end && !signal?.aborted) {
+      this.print('Downloading again');
+      await download();
+    }
 
     caller.hangUp();
     const end = await this.within(STEP_TIME, caller.ended);
@@ -156,7 +155,7 @@ class Trial implements Report {
     else if (this.callee?.call) this.fail('The network ended the call');
     else this.print(`${to.name} hung up`);
     if (this.callee && !(await this.within(STEP_TIME, this.callee.ended))) this.fail(`${to.name} got no BYE`);
-    return (await this.within(STEP_TIME, downloading))?.flat() ?? [];
+    return (await this.within(STEP_TIME, Promise.all(rounds)))?.flat() ?? [];
   }
 
   private async explainMissing(sides: (Conversation | undefined)[], parties: readonly Party[]): Promise<void> {
