@@ -1,9 +1,11 @@
 import { randomBytes } from 'node:crypto';
+import { once } from 'node:events';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { connect } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { dc1 } from '@sidetone/contracts';
 import { openEventReader } from '@sidetone/event-log';
 import { loadSettings, Service } from '@sidetone/platform';
@@ -247,4 +249,24 @@ it("counts its sessions, and files its events under the TAS's call without any t
     'session ended',
   ]);
   for (const url of Object.values(urls)) expect(JSON.stringify(records)).not.toContain(url.slice(-20, -1));
+});
+
+it('drains until a download in progress is read, and keeps no connection open meanwhile', async () => {
+  const { 0: url } = await urlsOf();
+  const { port, pathname } = new URL(url);
+  await admin('POST', 'applications', packageOf({}, { 'film.bin': [randomBytes(6_000_000), { level: 0 }] }));
+  client.close();
+  // More bytes than the sockets can hold, to a reader that waits.
+  const socket = connect(Number(port), '127.0.0.1');
+  socket.write(`GET ${pathname}applications?appid=${CHESS} HTTP/1.1\r\n\r\n`.repeat(8));
+  await once(socket, 'readable');
+  const steps = [];
+  const drained = service.drain().then(() => steps.push('drained'));
+  expect((await fetch(url, { method: 'HEAD' })).headers.get('connection')).toBe('close');
+  await sleep(300);
+  steps.push('read');
+  socket.resume();
+  await drained;
+  socket.destroy();
+  expect(steps).toEqual(['read', 'drained']);
 });

@@ -17,7 +17,14 @@ function dcsf() {
   const settings = { leaseSeconds: 60, maxSessions: 1, policy: DEFAULT_POLICY };
   const control = new SessionEventControl(settings, clock, record, (grant) => tokens.sign(grant), { draining: false });
   const send = ($case, value) => control.handle({ call, operation: { $case, value } }).outcome.value;
-  return { clock, story, control, notify: (value) => send('notify', value), claim: (...ids) => send('claim', { ids }) };
+  return {
+    clock,
+    story,
+    control,
+    notify: (value) => send('notify', value),
+    reissue: (value) => send('reissueUrls', value),
+    claim: (...ids) => send('claim', { ids }),
+  };
 }
 
 it.each([
@@ -93,4 +100,47 @@ it('signs tokens that last a day and cannot be changed', () => {
   expect(new Tokens('t'.repeat(32)).verify(token, 0)).toBeUndefined();
   const changed = [...token].map((old, at) => token.slice(0, at) + (old === 'A' ? 'B' : 'A') + token.slice(at + 1));
   expect(changed.filter((other) => tokens.verify(other, 0))).toEqual([]);
+});
+
+describe('with several DCSFs', () => {
+  const urlsIn = ({ mediaInstructionSet }) =>
+    mediaInstructionSet.flatMap((media) => media.dcMediaSpecification.replaceHttpUrls);
+  /** As the TAS's log keeps them. */
+  const withoutUrls = ({ sessionId, mediaInstructionSet }) => ({
+    sessionId,
+    mediaInstructionSet: mediaInstructionSet.map((media) => ({
+      ...media,
+      dcMediaSpecification: { ...media.dcMediaSpecification, replaceHttpUrls: [] },
+    })),
+  });
+
+  it.each([
+    ['a caller', establish(SERVED, line('a', [0, 10]), line('b', [100]))],
+    ['the callee of a plain call', establish(REMOTE, audio)],
+  ])('another issues the same URLs for %s, and holds the session for a lease', (_, request) => {
+    const [first, other] = [dcsf().notify(request), dcsf()];
+    const again = other.reissue(withoutUrls(first));
+    expect(urlsIn(again)).toEqual(urlsIn(first));
+    expect(again.mediaInstructionSet.map(({ mediaId, mediaInstruction }) => [mediaId, mediaInstruction])).toEqual(
+      first.mediaInstructionSet.map(({ mediaId }) => [mediaId, dc1.MediaInstruction.UPDATE_MEDIA]),
+    );
+    expect(other.control.status).toEqual({ load: 1, capacity: 1, draining: false });
+    other.clock.advanceBy(60_000);
+    expect(other.control.size).toBe(0);
+  });
+
+  it('one that adopted a session originates no line twice', () => {
+    const other = dcsf();
+    other.reissue(withoutUrls(dcsf().notify(offer)));
+    const { mediaInstructionSet } = other.notify(change(SERVED, line('c', [100])));
+    expect(mediaInstructionSet.map(({ mediaId }) => mediaId)).toEqual(['c']);
+  });
+
+  it('a full one issues URLs without adopting, and none does for a faulty request', () => {
+    const { notify, reissue, claim } = dcsf();
+    const media = withoutUrls(notify(offer));
+    expect(urlsIn(reissue({ ...media, sessionId: 's2' }))).toHaveLength(3);
+    expect(claim('s1', 's2')).toEqual({ unknownIds: ['s2'] });
+    expect(reissue({ ...media, sessionId: '' })).toMatchObject({ status: 400 });
+  });
 });

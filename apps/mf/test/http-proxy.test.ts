@@ -155,6 +155,16 @@ it('asks again if the DCSF closes a kept connection under a GET', async () => {
   expect([(await ue.get('/')).text, (await ue.get('/')).text, dcsf.requests.length]).toEqual(['ok', 'ok', 3]);
 });
 
+it('tries a GET twice more when new connections break too, and a POST never', async () => {
+  const { dcsf, ue } = await bootstrap((request, response) =>
+    dcsf.requests.length === 3 ? response.end('ok') : request.socket.destroy(),
+  );
+  expect([(await ue.get('/')).text, dcsf.requests.length]).toEqual(['ok', 3]);
+  expect([(await ue.get('/')).status, dcsf.requests.length]).toEqual([502, 6]);
+  ue.endpoint.send(0, 'POST / HTTP/1.1\r\nContent-Length: 0\r\n\r\n');
+  expect([(await ue.response('POST')).status, dcsf.requests.length]).toEqual([502, 7]);
+});
+
 it('resets the stream when the DCSF dies in mid-body, and serves it again afterwards', async () => {
   const { ue } = await bootstrap((request, response) => {
     if (request.url.endsWith('ok')) response.end('ok');

@@ -51,3 +51,38 @@ it('takes a chain of its own proxies, and refuses a loop', async () => {
   await mf.update(proxy(b2, a2), '1');
   expect((await mf.update(proxy(b1, a1), '2')).detail).toContain('loop');
 });
+
+it('carries an association over to a UDP proxy on another MF, without a new handshake', async () => {
+  const [far, lost, next] = [await startMf(), await startMf(), await startMf()];
+  const [dcsf, ue] = [await startDcsf(), await handset()];
+  const created = await far.create({ far: [{ url: dcsf.url }] });
+  const anchorAt = async (mf) => {
+    const [forUe, outward] = portsOf(await mf.create(proxy(ue.sdp().remote, created.far[0].localMbEndpoint)));
+    const moved = await far.update({ far: [{ ...ue.sdp(SecuritySetup.ACTPASS), remote: outward }] });
+    return { forUe, media: moved.far[0] };
+  };
+  const first = await anchorAt(lost);
+  ue.dial(first.media, 'active', first.forUe);
+  await ue.connected();
+  await lost.service.stop();
+  const second = await anchorAt(next);
+  ue.endpoint.update({ address: second.forUe.ip, port: second.forUe.portNumber });
+  expect((await ue.get('/moved')).text).toBe('/moved');
+  expect(second.media.dcMedia.localDcEndpoint).toEqual(first.media.dcMedia.localDcEndpoint);
+  expect([far.events('associationEstablished').length, far.events('associationClosed')]).toEqual([1, []]);
+});
+
+it('sends to a changed remote address from the same port, and no longer to the old', async () => {
+  const [mf, alice, before, after] = [await startMf(), await udpPeer(), await udpPeer(), await udpPeer()];
+  const [forAlice, outward] = portsOf(await mf.create(proxy(alice.at, before.at)));
+  expect(portsOf(await mf.update(proxy(alice.at, after.at)))).toEqual([forAlice, outward]);
+  await before.send('stale', outward);
+  await after.send('back', outward);
+  await alice.send('forth', forAlice);
+  await waitFor('both directions', () => alice.received.length && after.received.length);
+  expect([alice.received, after.received, before.received]).toEqual([
+    [['back', forAlice.portNumber]],
+    [['forth', outward.portNumber]],
+    [],
+  ]);
+});

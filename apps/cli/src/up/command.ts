@@ -32,7 +32,7 @@ function supervisorOf(settings: Settings, config: string | undefined): Superviso
 }
 
 function announce(settings: Settings, madeToken: string | undefined): void {
-  const sip = ({ listen, port }: Settings['tas']['sip']): string =>
+  const sip = ({ listen, port }: Pick<Settings['tas']['sip'], 'listen' | 'port'>): string =>
     listen.map((host) => formatAddress({ host, port })).join(', ');
   const rows = [
     ['SIP for phones', `${sip(settings.lab.sip)} (domain ${settings.homeDomain})`],

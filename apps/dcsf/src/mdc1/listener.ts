@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
-import type { AddressInfo } from 'node:net';
+import type { AddressInfo, Socket } from 'node:net';
 import type { Logger, Service } from '@sidetone/platform';
 import type { Scheduler } from '@sidetone/timers';
 import type { Recorder } from '../recorder.js';
@@ -24,7 +24,7 @@ export interface Mdc1Parts {
 
 export interface Mdc1Listener {
   readonly port: number;
-  /** Requests whose response has not all been sent. */
+  /** Connections on which a response has not all been sent. */
   readonly downloads: number;
   close(): Promise<void>;
 }
@@ -62,10 +62,12 @@ function send(response: ServerResponse, { status, headers, body }: Content): voi
 
 /** Where the MF brings the HTTP requests of bootstrap channels. The token in the URL is the only credential. */
 export async function listenOnMdc1(at: { listen: string; port: number }, parts: Mdc1Parts): Promise<Mdc1Listener> {
-  let downloads = 0;
+  /** The last response of each busy connection. One that still waits its turn hears nothing if that breaks. */
+  const sending = new Map<Socket, ServerResponse>();
   const server = createServer({ requireHostHeader: false, keepAliveTimeout: IDLE_TIMEOUT }, (request, response) => {
-    downloads++;
-    response.on('close', () => downloads--);
+    const { socket } = request;
+    sending.set(socket, response);
+    response.on('close', () => sending.get(socket) === response && sending.delete(socket));
     // The MF's next request then goes by the load balancer, to another DCSF.
     if (parts.service.draining) response.setHeader('Connection', 'close');
     contentFor(request, parts)
@@ -75,6 +77,7 @@ export async function listenOnMdc1(at: { listen: string; port: number }, parts: 
         response.destroy();
       });
   });
+  server.on('connection', (socket) => socket.on('close', () => sending.delete(socket)));
   server.maxConnections = MAX_CONNECTIONS;
   server.timeout = IDLE_TIMEOUT;
   await once(server.listen(at.port, at.listen), 'listening');
@@ -88,7 +91,7 @@ export async function listenOnMdc1(at: { listen: string; port: number }, parts: 
   return {
     port: (server.address() as AddressInfo).port,
     get downloads(): number {
-      return downloads;
+      return sending.size;
     },
     close,
   };
