@@ -9,7 +9,7 @@ import type { Audience, Catalogue, CatalogueChange, StoredApplication } from './
 import type { Cached } from './content-cache.js';
 import { writePackage } from './package-parts.js';
 import type { PackageStore } from './package-store.js';
-import { ApplicationRow, AudienceRow } from './rows.js';
+import { type ApplicationFields, ApplicationRow, AudienceRow } from './rows.js';
 
 export type { Audience };
 
@@ -63,7 +63,7 @@ export class ApplicationRepository {
       if (!old) return { result: false };
       const overrides = { ...old.overrides, ...listing };
       await manager.update(ApplicationRow, { appId }, { overrides });
-      const stored = await setAudience(manager, Object.assign({}, old, { overrides }), subscribers);
+      const stored = await setAudience(manager, { ...old, overrides }, subscribers);
       return { result: true, change: { stored: [stored] } };
     });
   }
@@ -121,8 +121,8 @@ async function write(
   manager: EntityManager,
   upload: ApplicationPackage,
   now: number,
-  old: ApplicationRow | undefined,
-): Promise<ApplicationRow> {
+  old: ApplicationFields | undefined,
+): Promise<ApplicationFields> {
   const { appId = BOOTSTRAP_ID, version, listing: declared, content } = upload;
   const sha256 = Buffer.from(await subtle.digest('SHA-256', content as Buffer<ArrayBuffer>)).toString('hex');
   if (old?.sha256 === sha256) return old;
@@ -145,7 +145,7 @@ async function write(
 /** Null means everyone, and undefined leaves the audience as it is. */
 async function setAudience(
   manager: EntityManager,
-  row: ApplicationRow,
+  row: ApplicationFields,
   listed: readonly string[] | null | undefined,
 ): Promise<StoredApplication> {
   if (listed === undefined) return { row };
@@ -156,5 +156,5 @@ async function setAudience(
   await manager.delete(AudienceRow, { appId });
   const rows = subscribers.map((subscriber) => ({ appId, subscriber }));
   while (rows.length > 0) await manager.insert(AudienceRow, rows.splice(0, ROWS_PER_INSERT));
-  return { row: Object.assign({}, row, { restricted }), subscribers };
+  return { row: { ...row, restricted }, subscribers };
 }

@@ -2,7 +2,7 @@ import { type Replica, rowsOf } from '@sidetone/platform';
 import type { EntityManager } from 'typeorm';
 import { completeListing } from '../packages/listing.js';
 import { type Application, BOOTSTRAP_ID, etagOf } from './application.js';
-import { ApplicationRow, AudienceRow } from './rows.js';
+import { type ApplicationFields, ApplicationRow, AudienceRow } from './rows.js';
 
 export interface Audience {
   readonly subscriber: string;
@@ -11,7 +11,7 @@ export interface Audience {
 }
 
 export interface StoredApplication {
-  readonly row: ApplicationRow;
+  readonly row: ApplicationFields;
   /** Absent if they did not change. */
   readonly subscribers?: readonly string[];
 }
@@ -23,12 +23,12 @@ export interface CatalogueChange {
 }
 
 interface Entry {
-  readonly row: ApplicationRow;
+  readonly row: ApplicationFields;
   readonly application: Application;
   readonly subscribers: ReadonlySet<string>;
 }
 
-function entryOf(row: ApplicationRow, subscribers: ReadonlySet<string> = new Set()): Entry {
+function entryOf(row: ApplicationFields, subscribers: ReadonlySet<string> = new Set()): Entry {
   const { declared, overrides, ...fields } = row;
   const listing = completeListing(row.appId, { ...declared, ...overrides });
   return { row, subscribers, application: { ...fields, etag: etagOf(row), listing } };
@@ -55,7 +55,7 @@ export class Catalogue implements Replica<CatalogueChange> {
     this.replace([...this.entries.values()]);
   }
 
-  rowOf(appId: string): ApplicationRow | undefined {
+  rowOf(appId: string): ApplicationFields | undefined {
     return this.entries.get(appId)?.row;
   }
 

@@ -30,6 +30,9 @@ export class ApplicationRow {
   restricted!: boolean;
 }
 
+/** A row as plain data, which is how it travels in a change event. */
+export type ApplicationFields = Pick<ApplicationRow, keyof ApplicationRow>;
+
 /** One part of a package. */
 @Entity('application_packages')
 export class PackageRow {

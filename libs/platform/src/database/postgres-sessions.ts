@@ -2,9 +2,11 @@ import { readFileSync } from 'node:fs';
 import { Socket } from 'node:net';
 import { checkServerIdentity, type ConnectionOptions } from 'node:tls';
 import pg from 'pg';
-import { DataSource, type EntityManager, QueryFailedError, QueryRunnerAlreadyReleasedError } from 'typeorm';
+import { DataSource, type EntityManager, QueryFailedError } from 'typeorm';
 import { formatAddress } from '../address.js';
+import { decodeText } from '../decode-text.js';
 import type { DatabaseSettings } from '../settings/database.js';
+import { readTlsFiles } from '../tls-files.js';
 import { codeOf, messageOf, UserError } from '../user-error.js';
 import type { Entities, Work } from './database.js';
 import { POSTGRES_MIGRATIONS } from './schema.js';
@@ -26,26 +28,27 @@ export const reasonOf = (error: unknown): string => messageOf(error) || (codeOf(
 
 /** Whether the server or the way to it failed, and not our statement. */
 function isPassing(error: unknown): boolean {
-  if (!(error instanceof QueryFailedError)) return error instanceof QueryRunnerAlreadyReleasedError;
+  if (!(error instanceof QueryFailedError)) return false;
   const cause: unknown = error.driverError;
   return !(cause instanceof pg.DatabaseError) || PASSING_STATES.test(cause.code ?? '');
+}
+
+function readAuthority(path: string): string {
+  try {
+    return decodeText(readFileSync(path));
+  } catch (error) {
+    throw new UserError(`Cannot read database.tls.ca: ${messageOf(error)}`);
+  }
 }
 
 function tlsOptions({ tls }: DatabaseSettings, url: DatabaseUrl): ConnectionOptions | false {
   if (url.tls && tls.enabled === false)
     throw new UserError('database.url asks for TLS, but database.tls.enabled is false.');
   if (!(tls.enabled ?? (url.tls || (tls.ca ?? tls.cert) !== undefined))) return false;
-  const read = (name: 'ca' | 'cert' | 'key'): Buffer | undefined => {
-    try {
-      return tls[name] === undefined ? undefined : readFileSync(tls[name]);
-    } catch (error) {
-      throw new UserError(`Cannot read database.tls.${name}: ${messageOf(error)}`);
-    }
-  };
+  const { ca, cert, key } = tls;
   return {
-    ca: read('ca'),
-    cert: read('cert'),
-    key: read('key'),
+    ...(cert && key && readTlsFiles('database.tls', { cert, key })),
+    ca: ca && readAuthority(ca),
     // The driver does not tell Node the host when that is an IP address.
     checkServerIdentity: (_host, certificate) => checkServerIdentity(url.host, certificate),
   };
@@ -135,7 +138,9 @@ export class PostgresSessions {
     } catch (error) {
       // Ending the session rolls back whatever state it is in, and keeps it out of the pool.
       void client.end();
-      throw isPassing(error) ? this.unavailable(error) : error;
+      if (isPassing(error)) throw this.unavailable(error);
+      // TypeORM releases a runner whose connection ends between two statements.
+      throw runner.isReleased ? this.unavailable('the connection was lost') : error;
     } finally {
       await runner.release();
     }
@@ -158,7 +163,6 @@ export class PostgresSessions {
   }
 
   private unavailable(error: unknown): DatabaseUnavailable {
-    const ended = error instanceof QueryRunnerAlreadyReleasedError;
-    return new DatabaseUnavailable(this.outage ?? (ended ? 'the connection was lost' : reasonOf(error)));
+    return new DatabaseUnavailable(this.outage ?? reasonOf(error));
   }
 }

@@ -46,7 +46,8 @@ export class PostgresWatch {
 
   private async watch(first: pg.Client): Promise<void> {
     const database = this.sessions.description;
-    for (let client: pg.Client | undefined = first; client;) {
+    let client: pg.Client | undefined = first;
+    for (;;) {
       const reason = await this.untilLost(client);
       if (this.closed) return;
       this.sessions.suspend(reason);

@@ -1,7 +1,6 @@
-import { resolve } from 'node:path';
 import { z } from 'zod';
 import { readDatabaseUrl } from '../database/url.js';
-import { section, text } from './fields.js';
+import { pemFile, section, text } from './fields.js';
 
 export interface DatabaseSettings {
   /** Giving it chooses PostgreSQL. It may hold the password, so it is never shown. */
@@ -19,15 +18,16 @@ const url: z.ZodType<string> = text(
     'verify-full). Percent-encode a password in it, or give that as database.password',
   (input) => readDatabaseUrl(input) && input.trim(),
 );
-const pem: z.ZodType<string> = text('must be the path of a PEM file', (path) => (path ? resolve(path) : undefined));
 const flag: z.ZodType<boolean> = z.boolean('must be true or false');
 
 export const databaseSettings: z.ZodType<DatabaseSettings> = section({
   url: url.optional(),
   password: z.string('must be text; quote it if it is all digits').optional(),
-  tls: section({ enabled: flag.optional(), ca: pem.optional(), cert: pem.optional(), key: pem.optional() }).refine(
-    ({ cert, key }) => (cert === undefined) === (key === undefined),
-    'must have both cert and key, or neither',
-  ),
+  tls: section({
+    enabled: flag.optional(),
+    ca: pemFile.optional(),
+    cert: pemFile.optional(),
+    key: pemFile.optional(),
+  }).refine(({ cert, key }) => (cert === undefined) === (key === undefined), 'must have both cert and key, or neither'),
   migrate: flag.default(true),
 });
