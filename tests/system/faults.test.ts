@@ -127,13 +127,21 @@ describe('with room for one context, on a short lease', () => {
     await expectRelease(second);
   });
 
-  it('a call keeps its session and context beyond the lease, and they lapse once the TAS is killed', async () => {
-    await new IscCall(scscf).connect();
+  it('a call keeps its session and context beyond the lease, and across a kill of the TAS', async () => {
+    const call = await new IscCall(scscf).connect();
+    await stack.crash('tas');
     await sleep(1000 * leaseSeconds + 500);
     expect(await stack.gauges()).toEqual({ calls: 1, sessions: 1, contexts: 1 });
-    await stack.crash('tas');
-    await stack.idle();
+    await expectRelease(call);
+  });
+
+  it('a session and a context lapse when no TAS claims them', async () => {
+    await new IscCall(scscf).connect();
+    const held = async () =>
+      (await stack.metric('dcsf', 'sidetone_dcsf_sessions')) + (await stack.metric('mf', 'sidetone_mf_ports'));
+    await FAULTS.silent('tas', () =>
+      waitFor('the leases to run out', async () => (await held()) === 0, 2000 * leaseSeconds),
+    );
     expect(await stack.metric('mf', 'sidetone_mf_contexts_deleted_total{reason="lease_expired"}')).toBe(1);
-    expect(await stack.metric('mf', 'sidetone_mf_ports')).toBe(0);
   });
 });

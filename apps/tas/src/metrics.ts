@@ -1,30 +1,47 @@
 import type { CallEvent } from '@sidetone/call';
 import { Counter, Gauge, type Registry } from 'prom-client';
+import type { Cluster } from './cluster/cluster.js';
+import type { Peers } from './peers/connect.js';
 
-export interface Readings {
-  readonly calls: () => number;
-  readonly dcsfConnected: () => boolean;
-  readonly mfConnected: () => boolean;
+export interface Readings extends Peers {
+  readonly cluster: () => Cluster;
 }
 
 /** Returns the observer that counts events. */
-export function registerCallMetrics(registry: Registry, readings: Readings): (event: CallEvent) => void {
+export function registerCallMetrics(registry: Registry, { cluster, dcsf, mf }: Readings): (event: CallEvent) => void {
   const registers = [registry];
-  const gauge = (name: string, help: string, read: () => number | boolean): Gauge =>
+  const gauge = (name: string, help: string, read: () => number): Gauge =>
     new Gauge({
       name: `sidetone_tas_${name}`,
       help,
       registers,
       collect(): void {
-        this.set(Number(read()));
+        this.set(read());
       },
     });
   const counter = (name: string, help: string, ...labelNames: string[]): Counter =>
     new Counter({ name: `sidetone_tas_${name}_total`, help, labelNames, registers });
 
-  gauge('calls', 'Live calls; one between two served users counts twice', readings.calls);
-  gauge('dcsf_connected', 'Whether DC1 is up', readings.dcsfConnected);
-  gauge('mf_connected', 'Whether DC2 is up', readings.mfConnected);
+  const total = (name: string, help: string, read: () => number): Counter =>
+    new Counter({
+      name: `sidetone_tas_${name}_total`,
+      help,
+      registers,
+      collect(): void {
+        this.reset();
+        this.inc(read());
+      },
+    });
+
+  gauge('calls', 'Live calls; one between two served users counts twice', () => cluster().callCount);
+  gauge('dcsf_connected', 'DCSFs that answer', () => dcsf.healthy.length);
+  gauge('mf_connected', 'MFs that answer', () => mf.healthy.length);
+  gauge('partitions', 'Partitions that this pod serves', () => cluster().owners.served.length);
+  gauge('pods_connected', 'Other pods that answer', () => cluster().pods.healthy.length);
+  gauge('messages_waiting', 'SIP messages that wait for a takeover', () => cluster().router.waiting.size);
+  total('messages_forwarded', 'SIP messages passed to the pod that owns their call', () => cluster().router.forwarded);
+  total('messages_dropped', 'SIP messages that found no owner in time', () => cluster().router.waiting.dropped);
+  const lost = counter('contexts_lost', 'Contexts that an MF lost or had to give up');
   const started = counter('calls_started', 'Initial INVITEs taken');
   const answered = counter('calls_answered', 'Calls answered');
   const released = counter('calls_released', 'Calls released', 'cause');
@@ -32,6 +49,7 @@ export function registerCallMetrics(registry: Registry, readings: Readings): (ev
 
   return (event) => {
     if (event.$case === 'callStarted') started.inc();
+    else if (event.$case === 'mfLost') lost.inc();
     else if (event.$case === 'callAnswered') answered.inc();
     else if (event.$case === 'callReleased')
       released.inc({ cause: event.value.cause.replace('RELEASE_CAUSE_', '').toLowerCase() });

@@ -1,80 +1,77 @@
 import { randomUUID } from 'node:crypto';
-import { dc1, dc2, type ProblemDetails } from '@sidetone/contracts';
-import { openEventLog } from '@sidetone/event-log';
-import { PeerAllowList, runService, type Address, type Service, type Settings } from '@sidetone/platform';
-import type { SipMessage } from '@sidetone/sip';
+import { openTasLog } from '@sidetone/event-log';
+import { PeerAllowList, runService, type Service, type Settings } from '@sidetone/platform';
 import { registerSipMetrics, SipEndpoint } from '@sidetone/sip-transport';
-import { Calls } from './calls/calls.js';
-import { keepLeases } from './calls/leases.js';
-import { connectPeer } from './calls/peer.js';
-import { Isc } from './isc/isc.js';
+import { servedUserOf, whereaboutsFor, type CallSurroundings } from './calls/call-start.js';
+import { Cluster, podAddressOf } from './cluster/cluster.js';
 import { sipTlsOf } from './isc/sip-tls.js';
+import { Standalone } from './isc/standalone.js';
 import { registerCallMetrics } from './metrics.js';
+import { overloadOf } from './overload.js';
+import { connectPeers } from './peers/connect.js';
 import { openSubscribers } from './subscribers/index.js';
-
-const refusal = (value: ProblemDetails): { outcome: { $case: 'problem'; value: ProblemDetails } } => ({
-  outcome: { $case: 'problem', value },
-});
 
 async function startTas(service: Service): Promise<void> {
   const { scheduler, logger, metrics } = service;
   const settings = service.settings.tas;
-  const dcsf = connectPeer<dc1.Dc1Request, dc1.Dc1Response>(
-    service,
-    dc1.SessionEventControlServiceDefinition,
-    settings.dcsf[0] as Address,
-    refusal,
-  );
-  const mf = connectPeer<dc2.Dc2Request, dc2.Dc2Response>(
-    service,
-    dc2.MediaResourceManagementServiceDefinition,
-    settings.mf[0] as Address,
-    refusal,
-  );
-  const { directory, registrations, module } = await openSubscribers(service);
-  const log = await openEventLog(service, 'tas');
+  const tls = sipTlsOf(service);
+  const subscribers = await openSubscribers(service, { afterWrite: () => cluster.catchUpOthers() });
+  const { log, partitions } = await openTasLog(service);
+  const { dcsf, mf } = await connectPeers(service);
 
-  const send = (message: SipMessage): void => endpoint.send(message);
-  const observe = registerCallMetrics(metrics, {
-    calls: () => calls.size,
-    dcsfConnected: dcsf.connected,
-    mfConnected: mf.connected,
+  const allowed = new PeerAllowList(settings.trustedPeers);
+  const trusted = (address: string): boolean => allowed.allows(address);
+  const overload = overloadOf(scheduler, {
+    ...settings,
+    calls: () => cluster.callCount,
+    queueDelay: () => endpoint.queueDelay,
+    logIsBehind: () => log.failure !== undefined || log.congested,
   });
-  const ports = { scheduler, log, send, askDcsf: dcsf.ask, askMf: mf.ask, observe };
-  const calls: Calls = new Calls(ports);
-  keepLeases(calls, ports);
-
-  const overload = (): string | undefined => {
-    if (log.failure !== undefined || log.congested) return 'the event log cannot keep up';
-    return calls.size >= settings.maxCalls
-      ? `${settings.maxCalls} calls are in progress, which is the limit`
-      : undefined;
+  const around: CallSurroundings = {
+    policy: settings,
+    directory: subscribers.directory,
+    pod: podAddressOf(service),
+    sentByFor: (address, transport) => endpoint.sentByFor(address, transport),
+    randomId: randomUUID,
   };
-  const peers = new PeerAllowList(settings.trustedPeers);
   const endpoint: SipEndpoint = new SipEndpoint({
     scheduler,
-    trusted: (address): boolean => peers.allows(address),
+    trusted,
+    tls,
     advertisedHost: settings.sip.advertisedHost,
     dns: { servers: settings.sip.dnsServers },
-    tls: sipTlsOf(service),
     onError: (err): void => logger.error({ err }, 'a SIP message could not be handled'),
-    user: new Isc({
+    intercept: (message, arrival): boolean => cluster.intercept(message, arrival),
+    user: new Standalone({
+      ...around,
       scheduler,
-      calls,
-      registrations,
-      directory,
-      send,
-      overload,
-      policy: settings,
-      sentByFor: (address) => endpoint.sentByFor(address),
-      randomId: randomUUID,
+      registrations: subscribers.registrations,
+      send: (message): void => endpoint.send(message),
+      overload: (): string | undefined => (service.draining ? 'this process is stopping' : overload()),
     }),
   });
+  const cluster: Cluster = new Cluster(service, {
+    partitions,
+    endpoint,
+    trusted,
+    catchUp: subscribers.catchUp,
+    servedUserOf: (invite): string => servedUserOf(invite, around, scheduler.now()),
+    ports: {
+      ...around,
+      scheduler,
+      overload,
+      askDcsf: dcsf.ask,
+      askMf: mf.ask,
+      conditionOf: (id) => mf.conditionOf(id),
+      whereabouts: (call) => whereaboutsFor(call.context.settings, around, endpoint.listeners),
+      observe: registerCallMetrics(metrics, { cluster: () => cluster, dcsf, mf }),
+    },
+  });
   registerSipMetrics(metrics, 'sidetone_tas_sip', endpoint);
-  await Promise.all([dcsf.tried, mf.tried]);
   service.onStop(() => endpoint.close());
   await endpoint.listen(settings.sip.listen, settings.sip.port);
-  await service.listen(module);
+  await cluster.join();
+  await service.listen(subscribers.module);
 }
 
 /** Makes this process the TAS. Resolves once it listens. */

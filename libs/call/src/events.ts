@@ -23,7 +23,8 @@ export type EventOf<Case extends CallEvent['$case']> = Extract<CallEvent, { $cas
 
 export type Input =
   | { readonly $case: 'sipReceived'; readonly value: Pick<Received, 'message' | 'source'> }
-  | EventOf<'requestFailed' | 'ackMissed' | 'timerFired' | 'releaseRequested' | 'dc1Answered' | 'dc2Answered'>;
+  | EventOf<'requestFailed' | 'ackMissed' | 'timerFired' | 'releaseRequested' | 'ownerChanged'>
+  | EventOf<'dc1Answered' | 'dc2Answered' | 'mfLost'>;
 
 const INPUTS: Readonly<Record<Input['$case'], true>> = {
   sipReceived: true,
@@ -33,6 +34,8 @@ const INPUTS: Readonly<Record<Input['$case'], true>> = {
   releaseRequested: true,
   dc1Answered: true,
   dc2Answered: true,
+  ownerChanged: true,
+  mfLost: true,
 };
 
 export const isInput = (event: CallEvent): event is EventOf<Input['$case']> => event.$case in INPUTS;

@@ -1,6 +1,7 @@
 export * from './b2bua.js';
 export { createLeg } from './decide/create-leg.js';
 export { callKeyOfTag, type Decision } from './decide/decision.js';
+export { reoffer } from './decide/reoffer.js';
 export { mediaOf } from './decide/sdp-view.js';
 export * from './events.js';
 export * from './failure.js';

@@ -1,7 +1,7 @@
 // What an initial request on ISC says about itself (TS 24.229 5.7.1).
-import { dc1 } from '@sidetone/contracts';
+import { dc1, type CallSettings } from '@sidetone/contracts';
 import { headerValue, headerValues, identityOf, parseNameAddr, parseParameters } from '@sidetone/sip';
-import { sipUriOf, unquote, type HostPort, type SipRequest, type SipUri } from '@sidetone/sip';
+import { ipFamilyOf, sipUriOf, unquote, type SipRequest, type SipUri } from '@sidetone/sip';
 
 export interface IscRequest {
   readonly sessionCase: dc1.SessionCase;
@@ -47,13 +47,17 @@ export function readIscRequest(request: SipRequest): IscRequest {
   };
 }
 
+/** A pod's own address, and the one that leads to any pod. */
+export type OwnAddresses = Pick<CallSettings, 'host' | 'port'> &
+  Partial<Pick<CallSettings, 'contactHost' | 'contactPort' | 'tlsPort'>>;
+
 /** The Route entries after our own, byte for byte: the first holds the original dialog identifier. */
-export function onwardRoute(request: SipRequest, local: HostPort): string[] {
+export function onwardRoute(request: SipRequest, own: OwnAddresses): string[] {
   const routes = headerValues(request, 'route');
   // The S-CSCF pushes us and then itself, and may know us under any name.
   if (routes.length !== 1) return routes.slice(1);
-  const uri = routeUri(routes[0]);
-  const isName = uri !== undefined && !/^[\d.]+$|:/.test(uri.host);
-  const ours = uri?.host === local.host ? (uri.port ?? 5060) === local.port : isName && uri.port === local.port;
-  return ours ? [] : routes;
+  const { host = '', port } = routeUri(routes[0]) ?? {};
+  const isOurPort = [own.port, own.contactPort, own.tlsPort].includes(port ?? 5060);
+  const isOurHost = host === own.host || host === own.contactHost || (port !== undefined && !ipFamilyOf(host));
+  return isOurPort && isOurHost ? [] : routes;
 }

@@ -1,8 +1,8 @@
-import { header, headerValues, MMTEL_FEATURE_TAG, namesMmtel, parseParameters } from '@sidetone/sip';
+import { header, headerValues, MMTEL_FEATURE_TAG, namesMmtel, parseParameters, type Header } from '@sidetone/sip';
 import type { Relay, Service } from './service.js';
 import { INCOMING } from './state/call.js';
 
-const FEATURE_CAPS = header('Feature-Caps', `*;${MMTEL_FEATURE_TAG}`);
+export const MMTEL_FEATURE_CAPS: Header = header('Feature-Caps', `*;${MMTEL_FEATURE_TAG}`);
 
 /** RFC 6809 4.3.2 allows Feature-Caps in what creates or refreshes a dialog. */
 function applies({ message, to }: Relay): boolean {
@@ -16,6 +16,6 @@ export const mmtelIdentification: Service = {
   onRelay(_, relay): Relay {
     if (!applies(relay)) return relay;
     const told = headerValues(relay, 'feature-caps').some((value) => namesMmtel(parseParameters(value)));
-    return told ? relay : { ...relay, headers: [FEATURE_CAPS, ...relay.headers] };
+    return told ? relay : { ...relay, headers: [MMTEL_FEATURE_CAPS, ...relay.headers] };
   },
 };

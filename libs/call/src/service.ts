@@ -44,6 +44,12 @@ export interface Service<State = unknown> {
   onInput?(decision: Decision, input: Input): void;
   /** With `wait`, the message is held, and all services are asked again after each later input. */
   onRelay?(decision: Decision, relay: Relay): Relay | 'wait';
+  /** After each input, for work of the service's own that may have been waiting. It must do nothing when none is due. */
+  advance?(decision: Decision): void;
+  /** For `reoffer`: makes the other party's last SDP into what `to` should see. It cannot wait, and emits nothing. */
+  onOwnOffer?(decision: Decision, to: CallDialog, offer: Exchange): Exchange;
+  /** An offer of the TAS's own was answered. */
+  onOwnAnswer?(decision: Decision, answerer: CallDialog, peer: CallDialog): void;
   /** An offer within a dialog was refused, or its sender cancelled it. */
   onOfferFailed?(decision: Decision, offerer: CallDialog, cancelled: boolean): void;
   /** An outgoing leg failed and has ended. True when the service has taken the call elsewhere. */

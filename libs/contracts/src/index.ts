@@ -5,6 +5,7 @@ export * from './generated/sidetone/events/v1/mf.js';
 export * from './generated/sidetone/events/v1/party.js';
 export * from './generated/sidetone/events/v1/record.js';
 export * from './generated/sidetone/media/v1/media.js';
+export * as cluster from './generated/sidetone/cluster/v1/cluster.js';
 export * as dc1 from './generated/sidetone/dc1/v1/dc1.js';
 export * as dc2 from './generated/sidetone/dc2/v1/dc2.js';
 

@@ -1,35 +1,15 @@
 // An answer tells the DCSF how it went and the MF where the far ends are.
-import { INCOMING, isLive, remoteDescription } from '@sidetone/call';
+import { INCOMING, isLive } from '@sidetone/call';
 import type { CallDialog, Decision, Relay } from '@sidetone/call';
-import { dc1, type Party } from '@sidetone/contracts';
-import type { DataChannelMedia } from '@sidetone/sdp';
-import { isSuccess } from '@sidetone/sip';
-import { channelsOf, remainingContext, wantedContext } from './media-context.js';
+import { dc1 } from '@sidetone/contracts';
+import { isSuccess, sdpOf } from '@sidetone/sip';
+import { Ends } from './ends.js';
+import { remainingContext, wantedContext } from './media-context.js';
 import { rewrite } from './rewrite.js';
 import { clauseFor, rulingOn, Session } from './session.js';
-import type { Line } from './state.js';
+import { isReanchoring, type Line } from './state.js';
 
 const Event = dc1.EventType;
-
-/** What the two dialogs' far ends have last said. */
-class Ends {
-  private readonly channels: ReadonlyMap<Party, ReadonlyMap<string, DataChannelMedia>>;
-
-  constructor(...dialogs: CallDialog[]) {
-    this.channels = new Map(
-      dialogs.map(({ party, negotiation }) => [party, channelsOf(remoteDescription(negotiation))]),
-    );
-  }
-
-  of(line: Line, party: Party): DataChannelMedia | undefined {
-    return this.channels.get(party)?.get(line.mediaId);
-  }
-
-  accept(line: Line): boolean {
-    const parties = line.facing.length > 0 ? line.facing : [...this.channels.keys()];
-    return parties.every((party) => this.of(line, party));
-  }
-}
 
 const outgoingOf = ({ from, to }: Relay): CallDialog => (from.leg === INCOMING ? to : from);
 
@@ -44,7 +24,7 @@ function mayBind(decision: Decision, session: Session, outgoing: CallDialog): bo
 
 function eventFor(session: Session, relay: Relay, ends: Ends): dc1.EventType | undefined {
   const { establishing, changing, lines } = session.state;
-  const { message, initial, exchange } = relay;
+  const { initial, exchange } = relay;
   if (changing) {
     if (!exchange) return undefined;
     return lines.some((line) => line.fresh && ends.accept(line))
@@ -54,16 +34,34 @@ function eventFor(session: Session, relay: Relay, ends: Ends): dc1.EventType | u
   if (!establishing) return undefined;
   if (outgoingOf(relay).phase === 'confirmed') return Event.SESSION_ESTABLISHMENT_SUCCESS;
   if (!initial && !lines.some(({ fresh }) => fresh)) return undefined;
-  const alerts = message.kind === 'response' && message.status === 180;
-  return alerts ? Event.SESSION_ESTABLISHMENT_ALERTING : Event.SESSION_ESTABLISHMENT_PROGRESS;
+  return progressOf(relay);
+}
+
+/** A message with SDP goes on only once the DCSF has acknowledged it, if it settles any data channel. */
+const waitsForDcsf = ({ state }: Session, { message }: Relay): boolean =>
+  state.lines.some(({ fresh }) => fresh || !state.changing) && sdpOf(message) !== undefined;
+
+const progressOf = ({ message }: Relay): dc1.EventType =>
+  message.kind === 'response' && message.status === 180
+    ? Event.SESSION_ESTABLISHMENT_ALERTING
+    : Event.SESSION_ESTABLISHMENT_PROGRESS;
+
+/** An 18x that repeats a settled answer. Whatever the DCSF says, that answer can no longer change. */
+export function onRepeatedAnswer(decision: Decision, relay: Relay, session: Session): Relay | 'wait' {
+  if (session.state.step === 'acknowledgement') {
+    decision.emit({ $case: 'dataChannelsOffered', value: { sessionId: session.id } });
+  } else if (session.state.establishing && waitsForDcsf(session, relay)) {
+    session.notify(progressOf(relay), true);
+    return 'wait';
+  }
+  return relay;
 }
 
 function report(decision: Decision, session: Session, relay: Relay, ends: Ends): void {
   const { to, exchange } = relay;
   const outgoing = outgoingOf(relay);
   const event = eventFor(session, relay, ends);
-  const hasFresh = session.state.lines.some(({ fresh }) => fresh);
-  if (event) session.notify(event, hasFresh && exchange !== undefined);
+  if (event) session.notify(event, waitsForDcsf(session, relay));
   if (outgoing.phase === 'confirmed') {
     session.closeLines((line) => !ends.accept(line), { reason: 'a party did not keep it', clause: clauseFor(to) });
   }
@@ -95,11 +93,11 @@ export function onAnswer(decision: Decision, relay: Relay, session: Session): Re
     if (session.isWaiting) return 'wait';
   }
   const { failure } = session.state;
-  if (failure) {
-    session.closeLines(
-      ({ fresh, facing }) => fresh || (failure.point === 'DC2' && facing.length > 0),
-      rulingOn(failure),
-    );
+  // Without an answer to write, the parties cannot be told, and the channels that they have still work.
+  if (failure && exchange) {
+    const affects = ({ fresh, facing }: Line): boolean =>
+      fresh || (failure.point === 'DC2' ? facing.length > 0 : relay.initial);
+    session.closeLines(affects, rulingOn(failure));
     session.reserve(remainingContext(session.state), false);
   }
   const outgoing = outgoingOf(relay);
@@ -116,7 +114,7 @@ export const confirmsCall = ({ initial, message }: Relay): boolean =>
 /** Takes back what an offer within a dialog had reserved. */
 export function onOfferFailed(session: Session, offerer: CallDialog, cancelled: boolean): void {
   const { changing, lines, step } = session.state;
-  if (!changing && step === 'none' && !lines.some(({ fresh }) => fresh)) return;
+  if (!changing && (step === 'none' || isReanchoring(step)) && !lines.some(({ fresh }) => fresh)) return;
   if (changing) session.notify(cancelled ? Event.MEDIA_CHANGE_CANCEL : Event.MEDIA_CHANGE_FAILURE, false);
   const reason = `its offer was ${cancelled ? 'cancelled' : 'refused'}`;
   session.closeLines(({ fresh }) => fresh, { reason, clause: clauseFor(offerer) });
@@ -128,7 +126,7 @@ export function onOfferFailed(session: Session, offerer: CallDialog, cancelled: 
 export function onForkEnded(decision: Decision, session: Session): void {
   const { step } = session.state;
   const [waiting] = decision.call.held;
-  if (step === 'none' || !waiting) return;
+  if (step === 'none' || isReanchoring(step) || !waiting) return;
   const [from, to] = [decision.dialog(waiting.from), decision.dialog(waiting.to)];
   if (isLive(to) || (Session.of(decision, from) ?? Session.of(decision, to))?.id !== session.id) return;
   if (step === 'acknowledgement') session.answered();

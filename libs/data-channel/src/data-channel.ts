@@ -1,8 +1,10 @@
-import type { Relay, Service } from '@sidetone/call';
+import type { Exchange, Relay, Service } from '@sidetone/call';
 import { dc1, ReleaseCause } from '@sidetone/contracts';
-import { confirmsCall, onAnswer, onForkEnded, onOfferFailed } from './answer.js';
+import { confirmsCall, onAnswer, onForkEnded, onOfferFailed, onRepeatedAnswer } from './answer.js';
 import { onOffer } from './offer.js';
-import { Session } from './session.js';
+import { advanceReanchoring, onOwnAnswer } from './reanchor.js';
+import { rewrite } from './rewrite.js';
+import { dcStateOf, Session } from './session.js';
 import { deadlineTimer, evolveDataChannels, SERVICE_NAME, type DcState } from './state.js';
 
 function lastEventOf(session: Session, cause: ReleaseCause): dc1.EventType {
@@ -24,11 +26,28 @@ export const dataChannel: Service<DcState> = {
 
   onRelay(decision, relay): Relay | 'wait' {
     const { from, to, exchange } = relay;
-    if (!exchange && !confirmsCall(relay)) return relay;
+    const repeats = relay.initial && relay.message.kind === 'response' && relay.message.body !== '';
+    if (!exchange && !repeats && !confirmsCall(relay)) return relay;
     const session = Session.of(decision, from) ?? Session.of(decision, to);
     if (session?.isWaiting) return 'wait';
     if (exchange?.role === 'offer') return onOffer(decision, relay, exchange, session);
-    return session ? onAnswer(decision, relay, session) : relay;
+    if (!session) return relay;
+    return ((exchange ?? confirmsCall(relay)) ? onAnswer : onRepeatedAnswer)(decision, relay, session);
+  },
+
+  advance(decision): void {
+    if (!dcStateOf(decision.call).sessions.some(({ lost }) => lost)) return;
+    for (const session of Session.all(decision)) advanceReanchoring(decision, session);
+  },
+
+  onOwnOffer(decision, to, offer): Exchange {
+    const session = Session.of(decision, to);
+    return session ? rewrite(session.state, offer, to) : offer;
+  },
+
+  onOwnAnswer(decision, answerer, peer): void {
+    const session = Session.of(decision, answerer);
+    if (session && !session.state.lost) onOwnAnswer(session, answerer, peer);
   },
 
   onOfferFailed(decision, offerer, cancelled): void {

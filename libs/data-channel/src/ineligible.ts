@@ -9,7 +9,7 @@ import {
   streamIdsOf,
   withoutAttributes,
 } from '@sidetone/sdp';
-import type { MediaDescription } from '@sidetone/sdp';
+import { attributes, parseDcmap, type MediaDescription } from '@sidetone/sdp';
 import { isLiveDataChannel, withoutLocalStreams } from './rewrite.js';
 import { clauseFor } from './session.js';
 
@@ -27,11 +27,12 @@ export function ineligibility({ call }: Decision, offerer: CallDialog, { media }
     : undefined;
 }
 
+/** The clause spares a bootstrap m-line's other streams, if one is not HTTP. A line without a bootstrap stream goes whole. */
 function withoutBootstrap(media: MediaDescription): MediaDescription {
-  const isBootstrap = (streamId: number): boolean => isBootstrapStream({ streamId });
-  // The clause spares the other streams of a bootstrap m-line. A line without a bootstrap stream goes whole.
-  const shared = streamIdsOf(media).some(isBootstrap);
-  const rest = keepingStreams(media, (streamId) => shared && !isBootstrap(streamId));
+  const streams = attributes(media, 'dcmap').flatMap((value) => parseDcmap(value) ?? []);
+  const others = streams.filter((stream) => !isBootstrapStream(stream));
+  const spared = others.length < streams.length && others.some(({ subprotocol }) => subprotocol !== 'http');
+  const rest = keepingStreams(media, (id) => spared && others.some(({ streamId }) => streamId === id));
   return withoutAttributes(rest, ['3gpp-bdc-used-by']);
 }
 

@@ -13,6 +13,8 @@ export interface RemoteEnd {
 
 export type RemoteEnds = (line: Line, party: Party) => RemoteEnd | 'unchanged' | undefined;
 
+export type WantedContext = Pick<dc2.MediaContext, 'terminations'>;
+
 const terminationIdOf = (party: Party): string => (party === Party.SERVED ? 'served' : 'remote');
 
 /** The live, well-formed data channels of a description, by media id. */
@@ -62,18 +64,18 @@ function wantedMedia(session: DcSession, line: Line, party: Party, remote: Retur
   });
 }
 
-export function wantedContext(session: DcSession, remoteEnds: RemoteEnds): dc2.MediaContext {
+export function wantedContext(session: DcSession, remoteEnds: RemoteEnds): WantedContext {
   const terminations = [Party.SERVED, Party.REMOTE].map((party) => ({
     terminationId: terminationIdOf(party),
     medias: session.lines
       .filter(({ facing }) => facing.includes(party))
       .map((line) => wantedMedia(session, line, party, remoteEnds(line, party))),
   }));
-  return { contextId: session.id, terminations: terminations.filter(({ medias }) => medias.length > 0) };
+  return { terminations: terminations.filter(({ medias }) => medias.length > 0) };
 }
 
 /** The context as last requested, less the lines that have closed since. */
-export const remainingContext = (session: DcSession): dc2.MediaContext => wantedContext(session, () => 'unchanged');
+export const remainingContext = (session: DcSession): WantedContext => wantedContext(session, () => 'unchanged');
 
 const withoutUrls = (media: dc2.MediaInfo): dc2.MediaInfo => ({
   ...media,

@@ -2,6 +2,8 @@
 import { INCOMING, type Decision, type Exchange, type Relay } from '@sidetone/call';
 import { dc1, Party } from '@sidetone/contracts';
 import { parseDataChannel, type DataChannelMedia } from '@sidetone/sdp';
+import { DATA_CHANNEL_FEATURE_TAG, header, headerValues, namesDataChannel, parseParameters } from '@sidetone/sip';
+import type { Header } from '@sidetone/sip';
 import { ineligibility, withPolicy } from './ineligible.js';
 import { followInstructions } from './instructions.js';
 import { channelsOf, remainingContext, wantedContext } from './media-context.js';
@@ -50,6 +52,15 @@ function reserveFreshLines(session: Session, { from }: Relay): void {
   session.reserve(wanted, true);
 }
 
+const CAPABLE_CONTACT = header('Accept-Contact', `*;${DATA_CHANNEL_FEATURE_TAG}`);
+
+/** Asks the S-CSCF for the callee's contacts that support data channels (9.3.3.2.1), without ruling out the others. */
+function steered({ initial, message, to, headers }: Relay, { state }: Session): readonly Header[] {
+  if (!initial || message.kind !== 'request' || to.party !== Party.SERVED || state.lines.length === 0) return headers;
+  const asked = headerValues({ headers }, 'accept-contact').some((value) => namesDataChannel(parseParameters(value)));
+  return asked ? headers : [...headers, CAPABLE_CONTACT];
+}
+
 function proceed(decision: Decision, session: Session, relay: Relay, offer: Exchange): Relay | 'wait' {
   if (session.state.step === 'instructions') {
     const { channels } = unruledIn(offer, session);
@@ -69,7 +80,7 @@ function proceed(decision: Decision, session: Session, relay: Relay, offer: Exch
     session.reserve(remainingContext(session.state), false);
   }
   decision.emit({ $case: 'dataChannelsOffered', value: { sessionId: session.id } });
-  return { ...relay, exchange: rewrite(session.state, offer, relay.to) };
+  return { ...relay, headers: steered(relay, session), exchange: rewrite(session.state, offer, relay.to) };
 }
 
 export function onOffer(decision: Decision, relay: Relay, offer: Exchange, known: Session | undefined): Relay | 'wait' {

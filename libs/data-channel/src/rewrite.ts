@@ -3,7 +3,7 @@ import { mediaOf, type CallDialog, type Exchange, type Media } from '@sidetone/c
 import type { dc2 } from '@sidetone/contracts';
 import { answeringDirection, answerPreconditions, attributes, dataChannelDescription } from '@sidetone/sdp';
 import { directionOf, isDataChannel, keepingStreams, LOCAL_BOOTSTRAP_STREAMS, parseDataChannel } from '@sidetone/sdp';
-import { portOf, readSdp, withoutAttributes, withTransportAddress } from '@sidetone/sdp';
+import { portOf, readSdp, withEndpoint, withoutAttributes, withTransportAddress } from '@sidetone/sdp';
 import type { DataChannelMedia, Dcmap, MediaDescription, Section, SessionDescription } from '@sidetone/sdp';
 import { isProxied, mediaFacing } from './media-context.js';
 import type { DcSession, Line } from './state.js';
@@ -62,12 +62,14 @@ function mfOffer(session: Reserved, line: Line, to: CallDialog, find: Find): Med
     const end = mfEnd(line, mediaFacing(session.context, line, to.party), line.specification.streams.map(dcmapOf));
     return end && dataChannelDescription(end, [BOOTSTRAP_BANDWIDTH]);
   }
-  // A later offer repeats the line; with the same tls-id, actpass keeps the association (RFC 8842 5.5).
+  // A later offer repeats the line, with the MF's end as it now is. With the same tls-id, actpass keeps the association (RFC 8842 5.5).
   const [, before] = find('local', line.mediaId) ?? [];
   // A line that one fork refused stays reserved for the others, but is not pressed on that one again.
   if (!before || !find('remote', line.mediaId)) return undefined;
-  const { lines } = withoutAttributes(before, ['inactive', 'sendonly', 'recvonly']);
-  return { lines: lines.map((each) => (each.startsWith('a=setup:') ? 'a=setup:actpass' : each)) };
+  const end = mfEnd(line, mediaFacing(session.context, line, to.party), line.specification.streams.map(dcmapOf));
+  return (
+    end && withEndpoint(withoutAttributes(before, ['inactive', 'sendonly', 'recvonly']), { ...end, setup: 'actpass' })
+  );
 }
 
 function mfAnswer(session: Reserved, line: Line, to: CallDialog, find: Find): MediaDescription | undefined {

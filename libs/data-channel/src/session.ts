@@ -1,7 +1,7 @@
 // One session's dealings with the DCSF and the MF.
 import { INCOMING, isLive, type Call, type CallDialog, type Decision } from '@sidetone/call';
-import { dc1, dc2, Party, type CallReference } from '@sidetone/contracts';
-import { sameContext } from './media-context.js';
+import { dc1, Party, type CallReference, type dc2 } from '@sidetone/contracts';
+import { sameContext, type WantedContext } from './media-context.js';
 import {
   deadlineTimer,
   NO_SESSIONS,
@@ -80,19 +80,27 @@ export class Session {
     const { eventInitiator = dc1.EventInitiator.UNSPECIFIED, mediaInfoList = [] } = about;
     const sessionInfo = { callingIdentity, calledIdentity, sessionCase };
     const value = { eventType, eventInitiator, sessionId: this.id, sessionInfo, mediaInfoList };
-    const request: dc1.Dc1Request = { call: this.reference, operation: { $case: 'notify', value } };
-    this.request((id) => {
-      this.decision.emit({ $case: 'dc1Requested', value: { sessionId: this.id, id, request, awaited } });
-    });
+    this.askDcsf({ $case: 'notify', value }, awaited);
+  }
+
+  reissueUrls(mediaInstructionSet: dc1.MediaInstructions[]): void {
+    this.askDcsf({ $case: 'reissueUrls', value: { sessionId: this.id, mediaInstructionSet } }, true);
   }
 
   /** Brings the MF's context to `wanted`, creating or deleting it as needed. */
-  reserve(wanted: dc2.MediaContext, awaited: boolean): void {
+  reserve({ terminations }: WantedContext, awaited: boolean): void {
+    const { requested, contextsDeleted } = this.state;
+    const contextId = requested?.contextId ?? (contextsDeleted > 0 ? `${this.id}.${contextsDeleted}` : this.id);
+    const value = { contextId, terminations };
+    if (terminations.length === 0) this.release();
+    else if (!requested) this.askMf({ $case: 'createContext', value }, awaited);
+    else if (!sameContext(requested, value)) this.askMf({ $case: 'updateContext', value }, awaited);
+  }
+
+  /** The delete also follows a create that is still under way. */
+  release(): void {
     const { requested } = this.state;
-    if (wanted.terminations.length === 0) {
-      if (requested) this.askMf({ $case: 'deleteContext', value: this.id }, false);
-    } else if (!requested) this.askMf({ $case: 'createContext', value: wanted }, awaited);
-    else if (!sameContext(requested, wanted)) this.askMf({ $case: 'updateContext', value: wanted }, awaited);
+    if (requested) this.askMf({ $case: 'deleteContext', value: requested.contextId }, false);
   }
 
   closeLines(closes: (line: Line) => boolean, { reason, clause }: Ruling): void {
@@ -105,10 +113,10 @@ export class Session {
     this.decision.emit({ $case: 'dataChannelsAnswered', value: { sessionId: this.id, boundDialog } });
   }
 
-  /** Nothing waits for either answer (TS 24.186 9.4.4.1). The delete also follows a create that is still under way. */
+  /** Nothing waits for either answer (TS 24.186 9.4.4.1). */
   close(eventType: dc1.EventType): void {
     this.notify(eventType, false);
-    this.reserve(dc2.MediaContext.create(), false);
+    this.release();
     this.decision.emit({ $case: 'dcSessionClosed', value: { sessionId: this.id } });
   }
 
@@ -117,11 +125,14 @@ export class Session {
     return { callKey, servedUser };
   }
 
+  private askDcsf(operation: dc1.Dc1Request['operation'], awaited: boolean): void {
+    const value = { sessionId: this.id, request: { call: this.reference, operation }, awaited, peer: this.state.dcsf };
+    this.request((id) => this.decision.emit({ $case: 'dc1Requested', value: { ...value, id } }));
+  }
+
   private askMf(operation: dc2.Dc2Request['operation'], awaited: boolean): void {
-    const request = { call: this.reference, operation };
-    this.request((id) => {
-      this.decision.emit({ $case: 'dc2Requested', value: { sessionId: this.id, id, request, awaited } });
-    });
+    const value = { sessionId: this.id, request: { call: this.reference, operation }, awaited, peer: this.state.mf };
+    this.request((id) => this.decision.emit({ $case: 'dc2Requested', value: { ...value, id } }));
   }
 
   private request(emit: (id: number) => void): void {

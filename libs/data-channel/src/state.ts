@@ -27,8 +27,8 @@ export interface DcSession {
   readonly id: string;
   readonly dialog: number;
   readonly lines: readonly Line[];
-  /** What the held offer or answer has last waited for. */
-  readonly step: 'none' | 'instructions' | 'reservation' | 'acknowledgement';
+  /** What the held offer or answer, or the move to another MF, has last waited for. */
+  readonly step: 'none' | 'instructions' | 'reservation' | 'acknowledgement' | 'urls' | 'relocation';
   readonly instructions: readonly dc1.MediaInstructions[];
   readonly failure: Failure | undefined;
   /** Whether the DCSF has yet to hear how the session's establishment went, and a media change. */
@@ -38,7 +38,16 @@ export interface DcSession {
   readonly requested: dc2.MediaContext | undefined;
   readonly context: dc2.MediaContext | undefined;
   readonly boundDialog: number | undefined;
+  /** Who holds the session and the context; '' until one has answered. */
+  readonly dcsf: string;
+  readonly mf: string;
+  /** So that each context has a name of its own. */
+  readonly contextsDeleted: number;
+  /** The context is to be made again at another MF. */
+  readonly lost: boolean;
 }
+
+export const isReanchoring = (step: DcSession['step']): boolean => step === 'urls' || step === 'relocation';
 
 export interface OpenRequest {
   readonly id: number;
@@ -70,6 +79,7 @@ function requested(
 }
 
 function notified({ request, awaited }: Dc1Requested, session: DcSession): Partial<DcSession> {
+  if (request?.operation?.$case === 'reissueUrls') return { step: 'urls' };
   const eventType = request?.operation?.$case === 'notify' ? request.operation.value.eventType : undefined;
   const step = awaited ? 'acknowledgement' : session.step;
   switch (eventType) {
@@ -87,24 +97,33 @@ function notified({ request, awaited }: Dc1Requested, session: DcSession): Parti
   }
 }
 
+const NEXT_STEPS: Partial<Record<DcSession['step'], DcSession['step']>> = {
+  instructions: 'reservation',
+  urls: 'relocation',
+};
+
 function contextRequested({ request, awaited }: Dc2Requested, session: DcSession): Partial<DcSession> {
   const operation = request?.operation;
   if (operation?.$case !== 'createContext' && operation?.$case !== 'updateContext') {
-    return { requested: undefined, context: undefined };
+    return { requested: undefined, context: undefined, mf: '', contextsDeleted: session.contextsDeleted + 1 };
   }
-  const step = session.step === 'instructions' ? 'reservation' : 'acknowledgement';
+  const step = NEXT_STEPS[session.step] ?? 'acknowledgement';
   return { requested: operation.value, step: awaited ? step : session.step };
 }
 
 type Outcome = (dc1.Dc1Response | dc2.Dc2Response)['outcome'];
 
-function settled(state: DcState, request: OpenRequest | undefined, outcome: Outcome): DcState {
+function settled(state: DcState, request: OpenRequest | undefined, outcome: Outcome, peer: string = ''): DcState {
   if (!request) return state;
   const rest = { ...state, requests: state.requests.filter((each) => each !== request) };
   return change(rest, request.sessionId, (session) => {
-    if (outcome?.$case === 'context') return session.requested ? { context: outcome.value } : {};
+    if (outcome?.$case === 'context') {
+      return session.requested?.contextId === outcome.value.contextId ? { context: outcome.value, mf: peer } : {};
+    }
+    if (outcome?.$case === 'acknowledged') {
+      return request.awaited ? { dcsf: peer, instructions: outcome.value.mediaInstructionSet } : { dcsf: peer };
+    }
     if (!request.awaited) return {};
-    if (outcome?.$case === 'acknowledged') return { instructions: outcome.value.mediaInstructionSet };
     const problem = outcome?.$case === 'problem' ? outcome.value : undefined;
     // A failure of the MF has the wider effect, so it stands over one of the DCSF.
     return session.failure?.point === 'DC2' ? {} : { failure: { point: request.point, problem } };
@@ -127,6 +146,10 @@ const NEW_SESSION: Omit<DcSession, 'id' | 'dialog'> = {
   requested: undefined,
   context: undefined,
   boundDialog: undefined,
+  dcsf: '',
+  mf: '',
+  contextsDeleted: 0,
+  lost: false,
 };
 
 export function evolveDataChannels(before: DcState | undefined, event: CallEvent): DcState | undefined {
@@ -150,7 +173,7 @@ export function evolveDataChannels(before: DcState | undefined, event: CallEvent
       );
     case 'dc1Answered':
     case 'dc2Answered':
-      return settled(before, requestOf(event.value.id), event.value.response?.outcome);
+      return settled(before, requestOf(event.value.id), event.value.response?.outcome, event.value.peer);
     case 'timerFired':
       return settled(
         before,
@@ -167,6 +190,12 @@ export function evolveDataChannels(before: DcState | undefined, event: CallEvent
       return change(before, event.value.sessionId, ({ lines }) => ({
         lines: lines.filter(({ mediaId }) => mediaId !== event.value.mediaId),
       }));
+    case 'mfLost': {
+      const session = before.sessions.find(({ context }) => context?.contextId === event.value.contextId);
+      return session ? change(before, session.id, () => ({ lost: true })) : before;
+    }
+    case 'reanchoringEnded':
+      return finished(before, event.value.sessionId, () => ({ lost: false }));
     case 'dataChannelsOffered':
       return finished(before, event.value.sessionId, () => ({}));
     case 'dataChannelsAnswered':

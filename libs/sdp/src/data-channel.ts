@@ -1,7 +1,7 @@
 // The data channel m-line of RFC 8841, RFC 8864 and TS 26.114 6.2.10.
 import { dcmapLine, parseDcmap, type Dcmap } from './dcmap.js';
 import { attributeName, attributes, connectionAddressOf, connectionLine } from './media-description.js';
-import { inheritedAttributes, type Section, type TransportAddress } from './media-description.js';
+import { inheritedAttributes, withTransportAddress, type Section, type TransportAddress } from './media-description.js';
 import { portOf, type MediaDescription } from './session-description.js';
 
 export type Setup = 'active' | 'passive' | 'actpass';
@@ -103,6 +103,20 @@ export function dataChannelDescription(
       ...extra,
     ],
   };
+}
+
+const ENDPOINT_ATTRIBUTES = ['sctp-port', 'setup', 'fingerprint', 'tls-id'];
+
+/** Puts another end on a data channel m-line. Each of its lines keeps its place. */
+export function withEndpoint(media: MediaDescription, end: DataChannelMedia): MediaDescription {
+  const fresh = dataChannelDescription(end).lines;
+  const lines = withTransportAddress(media, end).lines.flatMap((line, at, all) => {
+    const name = attributeName(line) ?? '';
+    if (!ENDPOINT_ATTRIBUTES.includes(name)) return line;
+    const named = (each: string): boolean => attributeName(each) === name;
+    return all.findIndex(named) === at ? fresh.filter(named) : [];
+  });
+  return { lines };
 }
 
 /** The stream that an `a=dcmap` or `a=dcsa` line is about. */

@@ -61,7 +61,7 @@ export function describeCallEvent(event: CallEvent): string | undefined {
       return describeSip(event.value);
     case 'dc1Requested': {
       const operation = event.value.request?.operation;
-      return `DC1 ${operation?.$case === 'notify' ? bare(operation.value.eventType) : 'request'}`;
+      return `DC1 ${operation?.$case === 'notify' ? bare(operation.value.eventType) : 'reissue URLs'}`;
     }
     case 'dc1Answered':
       return `DC1 ${describeDc1(event.value.response?.outcome)}`;
@@ -88,6 +88,10 @@ export function describeCallEvent(event: CallEvent): string | undefined {
       return `released: ${event.value.reason}`;
     case 'requestFailed':
       return `${event.value.transaction.split(' ')[0] ?? ''} got no response: ${event.value.failure}`;
+    case 'ownerChanged':
+      return `recovered from the log${event.value.pod && ` by ${event.value.pod}`}`;
+    case 'mfLost':
+      return `context ${event.value.contextId} must move: ${event.value.reason}`;
     case 'ackMissed':
       return 'no ACK came';
     case 'timerFired':

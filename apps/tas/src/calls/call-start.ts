@@ -1,20 +1,25 @@
 import { onwardRoute, readIscRequest } from '@sidetone/call';
-import { dc1, type CallStarted } from '@sidetone/contracts';
+import { dc1, type CallSettings, type CallStarted, type OwnerChanged } from '@sidetone/contracts';
 import type { TasSettings } from '@sidetone/platform';
-import { ipFamilyOf, parseNameAddr, sipUriOf, type Arrival, type HostPort, type SipRequest } from '@sidetone/sip';
-import type { SubscriberDirectory } from '../subscribers/index.js';
+import { ipFamilyOf, parseNameAddr, sipUriOf } from '@sidetone/sip';
+import type { Arrival, Hop, HostPort, SipRequest } from '@sidetone/sip';
+import type { SubscriberDirectory, SubscriberProfile } from '../subscribers/index.js';
+import { newCallKey } from './call-key.js';
 
-export type CallPolicy = Pick<
+export interface CallPolicy extends Pick<
   TasSettings,
   'defaultRoute' | 'setupTimeoutSeconds' | 'maxCallSeconds' | 'followRedirects' | 'dataChannel'
->;
+> {
+  readonly sip: Pick<TasSettings['sip'], 'contact'>;
+}
 
 export interface CallSurroundings {
   readonly policy: CallPolicy;
   readonly directory: Pick<SubscriberDirectory, 'profileOf'>;
+  readonly pod: string;
   /** Our address as a peer at this IP address reaches it. */
-  readonly sentByFor: (address: string) => HostPort | undefined;
-  /** At least 120 unpredictable bits, as letters, digits and hyphens. */
+  readonly sentByFor: (address: string, transport?: Hop['transport']) => HostPort | undefined;
+  /** At least 120 unpredictable bits, as hexadecimal digits and, past the first eight, hyphens. */
   readonly randomId: () => string;
 }
 
@@ -23,17 +28,53 @@ export function ownAddress({ sentByFor }: CallSurroundings, { remote, local }: A
   return { host, port };
 }
 
-/** Gathers what a new call takes from outside. */
-export function callStartOf(invite: SipRequest, arrival: Arrival, around: CallSurroundings, now: number): CallStarted {
-  const { policy, directory, sentByFor, randomId } = around;
-  const { sessionCase, servedUsers, icid, callingIdentity } = readIscRequest(invite);
-  const profiles = servedUsers.map((identity) => directory.profileOf(identity, now));
-  const { identity, ...profile } = profiles.find(({ known }) => known) ?? profiles[0] ?? directory.profileOf('', now);
-  const callKey = Math.floor(now).toString(36).padStart(9, '0') + randomId().slice(0, 8);
+function profileAmong(identities: readonly string[], { directory }: CallSurroundings, now: number): SubscriberProfile {
+  const profiles = identities.map((identity) => directory.profileOf(identity, now));
+  return profiles.find(({ known }) => known) ?? profiles[0] ?? directory.profileOf('', now);
+}
 
-  const own = ownAddress(around, arrival);
+/** The partition key: the same under each of a subscriber's identities. */
+export const servedUserOf = (invite: SipRequest, around: CallSurroundings, now: number): string =>
+  profileAmong(readIscRequest(invite).servedUsers, around, now).identity;
+
+/** This process's addresses, in the IP families that an earlier owner's had. */
+export function whereaboutsFor(
+  before: CallSettings,
+  around: CallSurroundings,
+  listeners: readonly Hop[],
+): OwnerChanged {
+  const { pod, sentByFor } = around;
+  const like = ipFamilyOf(before.host) ? before.host : (listeners[0]?.address ?? '');
+  const { host, port = before.port } = sentByFor(like) ?? before;
+  const onwardHost = before.onwardHost && (sentByFor(before.onwardHost)?.host ?? '');
+  return { pod, host, port, onwardHost, tlsPort: sentByFor(like, 'TLS')?.port ?? 0 };
+}
+
+/** Gathers what a new call takes from outside. */
+export function callStartOf(
+  invite: SipRequest,
+  arrival: Arrival,
+  around: CallSurroundings,
+  partition: number,
+  now: number,
+): CallStarted {
+  const { policy, pod, sentByFor, randomId } = around;
+  const { sessionCase, servedUsers, icid, callingIdentity } = readIscRequest(invite);
+  const { identity, ...profile } = profileAmong(servedUsers, around, now);
+  const callKey = newCallKey(now, randomId(), partition);
+
+  const { host, port } = ownAddress(around, arrival);
+  const { contact } = policy.sip;
+  const addresses = {
+    host,
+    port,
+    tlsPort: sentByFor(arrival.remote.address, 'TLS')?.port ?? 0,
+    contactHost: contact?.host ?? '',
+    contactPort: contact?.port ?? 0,
+  };
   const defaultRoute = policy.defaultRoute === undefined ? '' : `<${policy.defaultRoute}>`;
-  const next = sipUriOf(parseNameAddr(onwardRoute(invite, own)[0] ?? defaultRoute)?.uri ?? invite.uri)?.host ?? '';
+  const next =
+    sipUriOf(parseNameAddr(onwardRoute(invite, addresses)[0] ?? defaultRoute)?.uri ?? invite.uri)?.host ?? '';
   const onwardHost = ipFamilyOf(next) ? sentByFor(next)?.host : undefined;
   const terminating = sessionCase === dc1.SessionCase.TERMINATING_IMS_SESSION;
   return {
@@ -46,9 +87,9 @@ export function callStartOf(invite: SipRequest, arrival: Arrival, around: CallSu
     calledIdentity: invite.uri,
     profile,
     settings: {
-      host: own.host,
-      port: own.port,
-      onwardHost: onwardHost === own.host ? '' : (onwardHost ?? ''),
+      ...addresses,
+      pod,
+      onwardHost: onwardHost === host ? '' : (onwardHost ?? ''),
       defaultRoute,
       setupTimeoutSeconds: policy.setupTimeoutSeconds,
       maxDurationSeconds: policy.maxCallSeconds,

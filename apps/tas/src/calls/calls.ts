@@ -1,38 +1,64 @@
 import { nextTimer, type Call, type CallEvent, type Input, type Outcome } from '@sidetone/call';
-import type { CallStarted, dc1, dc2 } from '@sidetone/contracts';
-import type { EventLog } from '@sidetone/event-log';
+import type { CallStarted, dc1, dc2, OwnerChanged } from '@sidetone/contracts';
+import type { OwnedPartition } from '@sidetone/event-log';
 import { serverTransactionKey, type SipMessage, type SipRequest } from '@sidetone/sip';
 import type { Scheduler, Timer } from '@sidetone/timers';
 import { b2bua } from '../b2bua.js';
+import type { RecoveredCall } from '../recovery/recover.js';
+import { isAtRest, snapshotRecord } from '../recovery/snapshot.js';
 import { recordOf } from './call-record.js';
 
-/** Calls back at most once, and later. The call has its own deadline. */
-export type Ask<Request, Response> = (request: Request, answered: (response: Response) => void) => void;
+/** `peer` is '' to leave the choice open. It calls back once, and later; without a response if the peer was silent. */
+export type Ask<Request, Response> = (
+  request: Request,
+  peer: string,
+  answered: (response: Response | undefined, peer: string) => void,
+) => void;
 
 /** The world as the calls see it: real in the service, simulated in tests. */
 export interface CallPorts {
   readonly scheduler: Scheduler;
-  readonly log: Pick<EventLog, 'append'>;
+  readonly log: Pick<OwnedPartition, 'append' | 'place'>;
   readonly send: (message: SipMessage) => void;
   readonly askDcsf: Ask<dc1.Dc1Request, dc1.Dc1Response>;
   readonly askMf: Ask<dc2.Dc2Request, dc2.Dc2Response>;
+  /** Where this process is, as a call that it has recovered must now say. */
+  readonly whereabouts: (call: Call) => OwnerChanged;
   /** Sees each event once it is stored. */
   readonly observe?: (event: CallEvent) => void;
 }
+
+/** Recovery reads at most about this many records for each live call, or the least, whichever is more. */
+const RECORDS_PER_CALL = 24;
+const LEAST_DISTANCE = 5000;
+const SNAPSHOTS_PER_TURN = 200;
+const FULL_LOG_RETRY = 1000;
+
+class LogFullError extends Error {}
 
 interface LiveCall {
   /** The fold of the call's records. */
   call: Call;
   records: number;
-  readonly inviteKey: string;
+  readonly inviteKey: string | undefined;
+  /** Where its first record or last snapshot stands: in the log, and in the count of records appended here. */
+  place: number;
+  position: number;
+  /** Recovered, and not acted on since. */
+  inherited: boolean;
   alarm: { readonly name: string; readonly at: number; readonly timer: Timer } | undefined;
 }
 
-/** Runs the live calls: decides each input, stores the events, and only then lets their effects happen. */
+/** Runs the live calls of one partition: decides each input, stores the events, and only then lets effects happen. */
 export class Calls {
+  /** Records and requests whose outcome has yet to come back. */
+  underWay: number = 0;
+  /** In the order of their places. */
   private readonly live: Map<string, LiveCall> = new Map();
   /** A CANCEL carries no tag of ours, only its INVITE's branch. */
   private readonly keysByInvite: Map<string, string> = new Map();
+  private position: number = 0;
+  private stopped: boolean = false;
 
   constructor(private readonly ports: CallPorts) {}
 
@@ -40,66 +66,133 @@ export class Calls {
     return this.live.size;
   }
 
+  /** A new owner would have to read from here. */
+  get oldestPlace(): number {
+    return this.live.values().next().value?.place ?? this.ports.log.place;
+  }
+
   *[Symbol.iterator](): Generator<Call> {
     for (const { call } of this.live.values()) yield call;
   }
 
-  keyOfCancelled(cancel: SipRequest): string | undefined {
-    return this.keysByInvite.get(serverTransactionKey(cancel, 'INVITE'));
+  stateOf(callKey: string): Call | undefined {
+    return this.live.get(callKey)?.call;
+  }
+
+  /** The call that an initial INVITE or its CANCEL belongs to. */
+  keyOfInvite(request: SipRequest): string | undefined {
+    return this.keysByInvite.get(serverTransactionKey(request, 'INVITE'));
   }
 
   start(started: CallStarted, message: SipRequest, source: string): void {
     const time = this.ports.scheduler.now();
     const outcome = b2bua.start(started, { $case: 'sipReceived', value: { message, source } }, time);
-    const live = { call: outcome.call, records: 0, inviteKey: serverTransactionKey(message), alarm: undefined };
-    this.live.set(started.callKey, live);
-    this.keysByInvite.set(live.inviteKey, started.callKey);
+    const [inviteKey, { place }, { position }] = [serverTransactionKey(message), this.ports.log, this];
+    const live = { call: outcome.call, records: 0, inviteKey, place, position, inherited: false, alarm: undefined };
     this.commit(live, outcome, time);
+    if (live.call.phase !== 'ended') this.enter(live);
+  }
+
+  /** Takes on a call of an earlier owner, oldest first, and sets its timers again. */
+  adopt({ call, records, place, distance, events }: RecoveredCall): void {
+    const invite = events[0]?.$case === 'callStarted' ? events[1] : undefined;
+    const inviteKey = invite?.$case === 'sipReceived' ? serverTransactionKey(invite.value.message) : undefined;
+    const live = { call, records, inviteKey, place, position: -distance, inherited: true, alarm: undefined };
+    this.enter(live);
+    this.arm(live);
   }
 
   /** False when there is no such call. If deciding throws, the call is released and the error passed on. */
   take(callKey: string, input: Input): boolean {
     const live = this.live.get(callKey);
-    if (!live) return false;
-    const time = this.ports.scheduler.now();
+    if (!live || this.stopped) return live !== undefined;
     try {
-      this.commit(live, b2bua.decide(live.call, input, time), time);
+      if (live.inherited) this.decide(live, { $case: 'ownerChanged', value: this.ports.whereabouts(live.call) });
+      live.inherited = false;
+      if (live.call.phase !== 'ended') this.decide(live, input);
     } catch (error) {
-      if (input.$case === 'releaseRequested' || live.call.phase === 'released') this.forget(live);
+      // What cannot be stored has not happened: the call stays as it is, and its timer is tried again.
+      if (error instanceof LogFullError) this.arm(live, FULL_LOG_RETRY);
+      else if (input.$case === 'releaseRequested' || live.call.phase === 'released') this.forget(live);
       else this.take(callKey, { $case: 'releaseRequested', value: { reason: 'an internal error' } });
       throw error;
     }
     return true;
   }
 
+  /** Snapshots the calls that began furthest back, so that `oldestPlace` can move on. True if more are due. */
+  snapshotOldest(): boolean {
+    const { log, scheduler } = this.ports;
+    const horizon = this.position - Math.max(LEAST_DISTANCE, RECORDS_PER_CALL * this.live.size);
+    const due: LiveCall[] = [];
+    for (const live of this.live.values()) {
+      if (this.stopped || live.position >= horizon || due.length === SNAPSHOTS_PER_TURN) break;
+      if (isAtRest(live.call)) due.push(live);
+    }
+    for (const live of due) {
+      const { place } = log;
+      if (!log.append(snapshotRecord(live.call, live.records, scheduler.now()))) return false;
+      Object.assign(live, { place, position: this.position++ });
+      this.live.delete(live.call.context.callKey);
+      this.enter(live);
+    }
+    return due.length === SNAPSHOTS_PER_TURN;
+  }
+
+  /** Nothing more is decided. The effects of what is decided already still happen. */
+  stop(): void {
+    this.stopped = true;
+    for (const { alarm } of this.live.values()) alarm?.timer.cancel();
+  }
+
+  private decide(live: LiveCall, input: Input): void {
+    const time = this.ports.scheduler.now();
+    this.commit(live, b2bua.decide(live.call, input, time), time);
+  }
+
   private commit(live: LiveCall, outcome: Outcome, time: number): void {
     const { call, events } = outcome;
     const { callKey } = call.context;
     const accepted = this.ports.log.append(recordOf(outcome, live.records, time), () => {
+      this.underWay--;
       for (const event of events) this.effect(callKey, event);
     });
+    if (!accepted) throw new LogFullError(`The event log is full, so call ${callKey} cannot go on for now`);
+    this.underWay++;
+    this.position++;
     live.call = call;
     live.records++;
-    if (accepted && call.phase !== 'ended') this.arm(live);
-    else this.forget(live);
-    if (!accepted) throw new Error(`The event log is full, so call ${callKey} is dropped`);
+    if (call.phase === 'ended') this.forget(live);
+    else this.arm(live);
   }
 
   private effect(callKey: string, event: CallEvent): void {
     const { send, askDcsf, askMf, observe } = this.ports;
     observe?.(event);
     if (event.$case === 'sipSent') send(event.value.message);
-    else if (event.$case === 'dc1Requested' && event.value.request) {
-      const { id } = event.value;
-      askDcsf(event.value.request, (response) => this.take(callKey, { $case: 'dc1Answered', value: { id, response } }));
-    } else if (event.$case === 'dc2Requested' && event.value.request) {
-      const { id } = event.value;
-      askMf(event.value.request, (response) => this.take(callKey, { $case: 'dc2Answered', value: { id, response } }));
+    else if (event.$case === 'dc1Requested') {
+      this.ask(askDcsf, event.value, (value) => this.take(callKey, { $case: 'dc1Answered', value }));
+    } else if (event.$case === 'dc2Requested') {
+      this.ask(askMf, event.value, (value) => this.take(callKey, { $case: 'dc2Answered', value }));
     }
   }
 
+  private ask<Request, Response>(
+    ask: Ask<Request, Response>,
+    { id, request, peer: wanted }: { id: number; request: Request | undefined; peer: string },
+    answered: (value: { id: number; response: Response; peer: string }) => void,
+  ): void {
+    if (!request) return;
+    this.underWay++;
+    ask(request, wanted, (response, peer) => {
+      this.underWay--;
+      // Silence is noticed by the call's own timer.
+      if (response) answered({ id, response, peer });
+    });
+  }
+
   /** The call's timers are in its state; only the earliest is really set. */
-  private arm(live: LiveCall): void {
+  private arm(live: LiveCall, leastDelay: number = 0): void {
     const next = nextTimer(live.call);
     if (next?.at === live.alarm?.at && next?.name === live.alarm?.name) return;
     live.alarm?.timer.cancel();
@@ -107,17 +200,23 @@ export class Calls {
     if (!next) return;
     const { scheduler } = this.ports;
     const { name, at } = next;
-    const timer = scheduler.after(at - scheduler.now(), () => {
+    const timer = scheduler.after(Math.max(at - scheduler.now(), leastDelay), () => {
       live.alarm = undefined;
       this.take(live.call.context.callKey, { $case: 'timerFired', value: { name } });
     });
     live.alarm = { name, at, timer };
   }
 
-  private forget(live: LiveCall): void {
+  private enter(live: LiveCall): void {
     const { callKey } = live.call.context;
-    live.alarm?.timer.cancel();
+    this.live.set(callKey, live);
+    if (live.inviteKey !== undefined) this.keysByInvite.set(live.inviteKey, callKey);
+  }
+
+  private forget({ call, alarm, inviteKey = '' }: LiveCall): void {
+    const { callKey } = call.context;
+    alarm?.timer.cancel();
     this.live.delete(callKey);
-    if (this.keysByInvite.get(live.inviteKey) === callKey) this.keysByInvite.delete(live.inviteKey);
+    if (this.keysByInvite.get(inviteKey) === callKey) this.keysByInvite.delete(inviteKey);
   }
 }

@@ -3,6 +3,8 @@ import { createHash } from 'node:crypto';
 import type { CallEvent } from '@sidetone/call';
 import type { dc1, dc2, ReplaceHttpUrl } from '@sidetone/contracts';
 
+export const REDACTED: string = 'redacted';
+
 const MAY_HOLD_SECRET = /authori|authentic|inline:|ice-pwd|key-mgmt|\nk=|dtmf|kpml/i;
 const CREDENTIALS = /^((?:proxy-|www-)?auth(?:orization|enticate|entication-info)[ \t]*:)(.*(?:\r\n[ \t].*)*)/gim;
 const SDP_LINE = /^[ak]=.*/gm;
@@ -27,7 +29,7 @@ export function redactMessage(text: string): string {
 }
 
 const redactUrls = (urls: readonly ReplaceHttpUrl[]): ReplaceHttpUrl[] =>
-  urls.map(({ streamId }) => ({ streamId, replaceHttpUrl: 'redacted' }));
+  urls.map(({ streamId }) => ({ streamId, replaceHttpUrl: REDACTED }));
 
 const redactSpecification = (specification?: dc1.DcMediaSpecification): dc1.DcMediaSpecification | undefined =>
   specification && { ...specification, replaceHttpUrls: redactUrls(specification.replaceHttpUrls) };

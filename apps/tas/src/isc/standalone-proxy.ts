@@ -17,7 +17,7 @@ export class StandaloneProxy {
   constructor(private readonly ports: ProxyPorts) {}
 
   /** False when the request has no onward route, and so is meant for the TAS itself. */
-  forward(request: SipRequest, own: HostPort): boolean {
+  forward(request: SipRequest, own: HostPort & { port: number }): boolean {
     const route = onwardRoute(request, own);
     if (route.length === 0) return false;
     const maxForwards = Number(headerValue(request, 'max-forwards') ?? 70);
@@ -36,20 +36,18 @@ export class StandaloneProxy {
     return true;
   }
 
-  takeResponse(response: SipResponse): boolean {
-    const request = this.open.size > 0 ? this.open.get(clientTransactionKey(response)) : undefined;
-    if (!request) return false;
+  takeResponse(response: SipResponse): void {
+    const request = this.open.get(clientTransactionKey(response));
+    if (!request) return;
     if (response.status >= 200) this.open.delete(clientTransactionKey(response));
     const vias = request.headers.filter(({ name }) => name === 'via');
     this.ports.send(revise(response, [...vias, ...response.headers.filter(({ name }) => name !== 'via')]));
-    return true;
   }
 
-  takeFailure(onward: SipRequest, failure: RequestFailure): boolean {
+  takeFailure(onward: SipRequest, failure: RequestFailure): void {
     const request = this.open.get(clientTransactionKey(onward));
     this.open.delete(clientTransactionKey(onward));
     if (request) this.refuse(request, ...STATUS_OF_FAILURE[failure]);
-    return request !== undefined;
   }
 
   private refuse(request: SipRequest, status: number, cause: string): void {

@@ -46,7 +46,7 @@ export function verifyCall(records: readonly EventRecord[]): Verdict {
   let call: Call | undefined;
   let decisions = 0;
   try {
-    for (const record of records.filter(({ source }) => source === Source.TAS)) {
+    for (const record of records.filter(({ source, snapshot }) => source === Source.TAS && !snapshot)) {
       const { sequence, time } = record;
       if (sequence !== decisions) throw new Error('it is missing from the log');
       const recorded = eventsOf(record);

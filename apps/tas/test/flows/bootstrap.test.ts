@@ -1,4 +1,4 @@
-import { answerTo, audio, BOOTSTRAP, CAPABLE, channel, linesOf, mediaIn, MF_ADDRESS } from './network/index.js';
+import { answerTo, audio, BOOTSTRAP, CAPABLE, channel, field, linesOf, mediaIn, MF_ADDRESS } from './network/index.js';
 import { MF_FINGERPRINT, network, sdp, versionIn, video, voice } from './network/index.js';
 
 const BOTH = { profiles: { alice: CAPABLE, bob: CAPABLE } };
@@ -149,6 +149,11 @@ describe('at the terminating AS (TS 24.186 9.3.3.2.1)', () => {
     expect(dcsf.notifications[0].sessionInfo.sessionCase).toBe('SESSION_CASE_TERMINATING_IMS_SESSION');
   });
 
+  it('asks the S-CSCF for a contact that supports data channels', () => {
+    const { bob } = offered(['term'], FROM_NETWORK);
+    expect(field(bob.last('INVITE'), 'Accept-Contact')).toBe('*;+sip.app-subtype="webrtc-datachannel"');
+  });
+
   it('adds a local line to an offer without a data channel, and takes it out of the answer', () => {
     const { alice, bob, dcsf, mf, answers } = offered(['term'], [audio()]);
     expect(mediaIn(bob.last('INVITE'))).toEqual(['audio', 'dc 0/10']);
@@ -200,6 +205,15 @@ describe('a user who may not or cannot use data channels', () => {
     expect([mediaIn(alice.last(200)), dcsf.events]).toEqual([['audio', 'dc refused', 'dc 100/110'], []]);
   });
 
+  it('loses a line whose other streams are all HTTP', () => {
+    const { bob } = offered(
+      ['term'],
+      [audio(), channel(6000, [100], { lines: ['a=dcmap:1000 subprotocol="http"'] })],
+      {},
+    );
+    expect(mediaIn(bob.last('INVITE'))).toEqual(['audio']);
+  });
+
   it('loses only the bootstrap streams of a line that has others', () => {
     const { bob } = offered(
       ['term'],
@@ -221,6 +235,28 @@ describe.each([['orig'], ['term']])('the outcome of the INVITE, in the %s case',
       ['create', 'update'],
     ]);
     expect(new Set(alice.received.map(({ body }) => body)).size).toBe(1);
+  });
+
+  it('is reported for an 18x or 2xx that repeats a reliable answer, which waits too', () => {
+    const { alice, dcsf, answers, wait } = offered([pass], media, BOTH, { Supported: '100rel' });
+    answers(183, { rseq: 1 });
+    dcsf.delay = 400;
+    for (const status of [180, 200]) {
+      answers(status);
+      expect(alice.ladder).not.toContain(`${status} INVITE`);
+      wait(0.4);
+      expect(alice.last(status).body).toBe(alice.last(183).body);
+    }
+    expect(dcsf.events).toEqual(['REQUEST', 'PROGRESS', 'ALERTING', 'SUCCESS']);
+  });
+
+  it('has port 0 in the 200 if the DCSF falls silent after an unreliable 183 (TS 24.186 9.4.4.1)', () => {
+    const { alice, dcsf, answers, wait, live } = offered([pass], media);
+    answers(183);
+    dcsf.behaviour = 'silent';
+    answers(200);
+    wait(1);
+    expect([mediaIn(alice.last(200)), live()[2]]).toEqual([['audio', 'dc refused', 'dc refused'], 0]);
   });
 
   it('waits for the acknowledgement of the DCSF, and keeps its order', () => {

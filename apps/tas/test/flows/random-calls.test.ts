@@ -54,6 +54,8 @@ function play(seed) {
     pace.step = pick([0, 3, 10, 60, 60, 600]);
     if (random() < 0.1)
       Object.assign(pick([dcsf, mf]), { behaviour: pick(['working', 'working', 'silent', 'failing']) });
+    if (random() < 0.03) mf.dies();
+    if (random() < 0.03) net.tas.restart();
     const party = pick([alice, bob]);
     const message = pick(party.received.slice(-3));
     const opening = party.received.findLast(
@@ -85,7 +87,7 @@ function play(seed) {
   return net;
 }
 
-it('keeps its invariants and frees everything, whatever the parties, the network, the DCSF and the MF do', () => {
+it('keeps its invariants and frees everything, whatever the parties, the network, the DCSF and the MF do, and across restarts', () => {
   const seen = new Set();
   for (let seed = 1; seed <= RUNS; seed++) {
     try {

@@ -46,7 +46,7 @@ describe('session timers (RFC 4028)', () => {
       expect(refresh.body).toBe(method === 'INVITE' ? alice.last(200).body : '');
       alice.responds(method, 200, {
         'Session-Expires': '120;refresher=uac',
-        sdp: refresh.body && answerTo(alice, refresh),
+        sdp: refresh.body && answerTo(alice, refresh, { base: 4000 }),
       });
       expect(alice.ladder.at(-1)).toBe(method === 'INVITE' ? 'ACK' : 'UPDATE');
       wait(60);

@@ -5,6 +5,7 @@ import { receiveRequest } from './receive-request.js';
 import { receiveFailure, receiveResponse } from './receive-response.js';
 import { answerStranded, resumeHeld } from './relay.js';
 import { fail, timeOut } from './release.js';
+import { continueReoffer } from './reoffer.js';
 import { onSessionTimer } from './session-timer.js';
 
 function onCallTimer(decision: Decision): void {
@@ -39,11 +40,19 @@ function take(decision: Decision, input: Input): void {
   for (const service of decision.services) service.onInput?.(decision, input);
 }
 
+function advance(decision: Decision): void {
+  for (const service of decision.services) service.advance?.(decision);
+}
+
 /** Emits the input, and then all that follows from it. */
 export function decideInto(decision: Decision, input: Input): void {
   take(decision, input);
+  advance(decision);
   resumeHeld(decision);
   answerStranded(decision);
+  // A held message may have been all that a service was waiting behind.
+  advance(decision);
+  continueReoffer(decision);
   const { phase, clients, timers } = decision.call;
   const awaits = clients.length > 0 || timers.some(({ name }) => name !== CALL_TIMER);
   if (phase === 'released' && !awaits) decision.emit({ $case: 'callEnded', value: {} });

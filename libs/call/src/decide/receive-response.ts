@@ -9,7 +9,9 @@ import type { Decision } from './decision.js';
 import { legFailed } from './leg-failure.js';
 import { relay } from './relay.js';
 import { acknowledge, fail, hangUp, reasonHeader } from './release.js';
+import { onOwnInviteSettled } from './reoffer.js';
 import { NO_SDP, readOfferOrAnswer, type SdpReading } from './sdp-view.js';
+import { sendCancel } from './send.js';
 import { retryRefresh, superviseSession } from './session-timer.js';
 
 type Response = Arrived<SipResponse>;
@@ -113,8 +115,13 @@ function settle(decision: Decision, client: ClientTransaction, response: SipResp
   if (!negotiates || decision.dialog(from).phase !== 'confirmed') return;
   // RFC 3261 12.2.1.2. Other methods may belong to a usage of their own (RFC 5057).
   if (status === 481 || status === 408) fail(decision, status, `${request.method} got ${describe(response)}`);
-  else if (client.relays === '' && isSuccess(response)) superviseSession(decision, from);
-  else if (client.relays === '' && (status === 491 || status >= 500)) retryRefresh(decision, from);
+  else if (client.relays === '' && status >= 200) settleOwn(decision, decision.dialog(from), response);
+}
+
+function settleOwn(decision: Decision, dialog: CallDialog, response: SipResponse): void {
+  if (response.cseq.method === 'INVITE') onOwnInviteSettled(decision, dialog, response);
+  if (isSuccess(response)) superviseSession(decision, dialog.id);
+  else if (response.status === 491 || response.status >= 500) retryRefresh(decision, dialog.id);
 }
 
 function receiveInDialog(decision: Decision, arrived: Response, client: ClientTransaction): void {
@@ -150,10 +157,15 @@ export function receiveFailure(decision: Decision, failed: RequestFailed): void 
   const client = decision.call.clients.find(({ key }) => key === failed.transaction);
   decision.emit({ $case: 'requestFailed', value: failed });
   if (!client) return;
-  const { failure } = failed;
-  const [status, cause] = STATUS_OF_FAILURE[failure === 'timeout' || failure === 'forbidden' ? failure : 'transport'];
+  const known = Object.entries(STATUS_OF_FAILURE).find(([failure]) => failure === failed.failure);
+  const [status, cause] = known?.[1] ?? STATUS_OF_FAILURE.transport;
   const response = localFailure(client, status, cause);
   const dialog = decision.dialog(client.dialog);
-  if (dialog.id === dialog.leg && client.request.method === 'INVITE') legFailed(decision, dialog, response, cause);
-  else settle(decision, client, response, NO_SDP);
+  if (dialog.id !== dialog.leg || client.request.method !== 'INVITE') {
+    settle(decision, client, response, NO_SDP);
+    return;
+  }
+  // The callee may still be ringing, and its answer would reach no one.
+  if (failed.failure === 'orphaned') sendCancel(decision, client, [reasonHeader(status, cause)]);
+  legFailed(decision, dialog, response, cause);
 }

@@ -41,12 +41,13 @@ function ownAddress({ call }: Decision, { leg }: CallDialog): HostPort {
   return { host: leg === INCOMING ? host : onwardHost || host, port };
 }
 
+/** In a cluster it leads to any pod, while Via leads back to this one. */
 export function contactHeader(decision: Decision, dialog: CallDialog, parameters: string): Header {
+  const { contactHost, contactPort, tlsPort } = decision.call.context.settings;
+  const { transport } = dialog;
   const { host, port } = ownAddress(decision, dialog);
-  return header(
-    'Contact',
-    `<sip:tas@${formatHostPort(host, port)}${dialog.overTcp ? ';transport=tcp' : ''}>${parameters}`,
-  );
+  const address = formatHostPort(contactHost || host, (transport === 'tls' ? tlsPort : contactPort) || port);
+  return header('Contact', `<sip:tas@${address}${transport === 'udp' ? '' : `;transport=${transport}`}>${parameters}`);
 }
 
 export function sendRequest(decision: Decision, id: number, method: string, content: RequestContent = {}): void {

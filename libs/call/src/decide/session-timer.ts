@@ -1,14 +1,13 @@
 // RFC 4028. Refreshes pass end to end where both ends take part; the TAS fills in for an end that does not.
-import { SdpRole } from '@sidetone/contracts';
 import { hasToken, header, MIN_SESSION_SECONDS, replaceHeader, sessionExpiresHeader } from '@sidetone/sip';
 import { sessionExpiresOf, supports, type Header, type SipRequest } from '@sidetone/sip';
 import { readSdp, writeAfter } from '@sidetone/sdp';
-import { livePeerOf } from '../state/call.js';
+import { livePeerOf, type CallDialog } from '../state/call.js';
 import type { Decision } from './decision.js';
 import { withoutRequirement } from './end-to-end-headers.js';
 import { isNegotiating } from './glare.js';
+import { hasLostKeys, sendOwnOffer, sendOwnUpdate } from './own-request.js';
 import { timeOut } from './release.js';
-import { contactHeader, SDP_CONTENT_TYPE, sendRequest } from './send.js';
 
 const RETRY_MS = 4000;
 const TIMER = /^(session|refresh)-(\d+)$/;
@@ -63,29 +62,18 @@ export function retryRefresh(decision: Decision, id: number): void {
   decision.startTimer(refreshOf(id), RETRY_MS);
 }
 
-function refresh(decision: Decision, id: number, seconds: number): void {
-  const dialog = decision.dialog(id);
+function refresh(decision: Decision, dialog: CallDialog): void {
   const { local, lastSent } = dialog.negotiation;
-  const headers = [
-    contactHeader(decision, dialog, dialog.contactParameters),
-    header('Supported', 'timer'),
-    sessionExpiresHeader({ seconds, refresher: 'uac' }),
-  ];
-  if (dialog.allowsUpdate || !local) {
-    sendRequest(decision, id, 'UPDATE', { headers });
-  } else if (isNegotiating(decision.call, dialog, 'INVITE')) {
-    retryRefresh(decision, id);
-  } else {
-    const offer = { body: writeAfter(lastSent, readSdp(local.sdp)), sdpRole: SdpRole.OFFER, mediaIds: local.mediaIds };
-    sendRequest(decision, id, 'INVITE', { ...offer, headers: [...headers, SDP_CONTENT_TYPE] });
-  }
+  if (dialog.allowsUpdate || !local || hasLostKeys(decision.call, local.sdp)) sendOwnUpdate(decision, dialog);
+  else if (isNegotiating(decision.call, dialog, 'INVITE')) retryRefresh(decision, dialog.id);
+  else sendOwnOffer(decision, dialog, { ...local, sdp: writeAfter(lastSent, readSdp(local.sdp)) });
 }
 
 export function onSessionTimer(decision: Decision, name: string): void {
   const [, purpose, id] = TIMER.exec(name) ?? [];
   if (purpose === 'session') timeOut(decision, 'the session was not refreshed in time');
   else if (purpose === 'refresh') {
-    const { sessionTimer } = decision.dialog(Number(id));
-    if (sessionTimer?.refresher === 'local') refresh(decision, Number(id), sessionTimer.seconds);
+    const dialog = decision.dialog(Number(id));
+    if (dialog.sessionTimer?.refresher === 'local') refresh(decision, dialog);
   }
 }

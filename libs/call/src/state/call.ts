@@ -1,4 +1,10 @@
-import { CallSettings, ServedUserProfile, type CallStarted, type Party } from '@sidetone/contracts';
+import {
+  CallSettings,
+  ServedUserProfile,
+  type CallStarted,
+  type Party,
+  type ReofferPlanned,
+} from '@sidetone/contracts';
 import { rackOf, type Dialog, type RAck, type SipRequest } from '@sidetone/sip';
 import type { Transit } from '../events.js';
 import type { Negotiation } from './negotiation.js';
@@ -37,7 +43,8 @@ export interface CallDialog {
   readonly allowsUpdate: boolean;
   /** The header field parameters of the Contact that we last showed here. */
   readonly contactParameters: string;
-  readonly overTcp: boolean;
+  /** What our Contact asks for. */
+  readonly transport: 'udp' | 'tcp' | 'tls';
 }
 
 /** A request that has no final response yet. */
@@ -51,6 +58,8 @@ export interface ClientTransaction extends Transaction {
   /** The server transaction that gets its responses; '' for a request of our own. */
   readonly relays: string;
   readonly cancelled: boolean;
+  /** The pod that its responses go to. */
+  readonly pod: string;
 }
 
 export interface CallTimer {
@@ -64,6 +73,7 @@ export interface CallContext extends CallStarted {
   readonly settings: CallSettings;
 }
 
+/** Snapshots store this as JSON, so a field that is added must be optional. */
 export interface Call {
   readonly context: CallContext;
   readonly phase: 'setup' | 'answered' | 'released' | 'ended';
@@ -72,6 +82,9 @@ export interface Call {
   readonly clients: readonly ClientTransaction[];
   readonly held: readonly Transit[];
   readonly timers: readonly CallTimer[];
+  readonly reoffer?: ReofferPlanned | undefined;
+  /** Whether the state has ever been rebuilt from the log. */
+  readonly recovered?: true;
   /** By service name. */
   readonly services: Readonly<Record<string, unknown>>;
 }

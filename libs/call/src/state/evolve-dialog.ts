@@ -11,7 +11,7 @@ type Draft = { -readonly [Key in keyof CallDialog]: CallDialog[Key] };
 
 const REMEMBERED_PROVISIONALS = 8;
 
-export function newLeg(id: number, party: Party, sip: Dialog, overTcp: boolean): CallDialog {
+export function newLeg(id: number, party: Party, sip: Dialog, transport: CallDialog['transport']): CallDialog {
   return {
     id,
     leg: id,
@@ -28,7 +28,7 @@ export function newLeg(id: number, party: Party, sip: Dialog, overTcp: boolean):
     sessionTimer: undefined,
     allowsUpdate: false,
     contactParameters: '',
-    overTcp,
+    transport,
   };
 }
 

@@ -15,10 +15,15 @@ function put(dialogs: readonly CallDialog[], dialog: CallDialog): CallDialog[] {
 const without = <T extends { readonly key: string }>(transactions: readonly T[], key: string): T[] =>
   transactions.filter((transaction) => transaction.key !== key);
 
+function transportOf(name: string = ''): CallDialog['transport'] {
+  const transport = name.toLowerCase();
+  return transport === 'tcp' || transport === 'tls' ? transport : 'udp';
+}
+
 function incomingLeg(call: Call, invite: SipRequest): CallDialog {
   const originating = call.context.sessionCase === dc1.SessionCase.ORIGINATING_IMS_SESSION;
   const party = originating ? Party.SERVED : Party.REMOTE;
-  return newLeg(INCOMING, party, dialogAsUas(invite, ''), invite.via.transport === 'TCP');
+  return newLeg(INCOMING, party, dialogAsUas(invite, ''), transportOf(invite.via.transport));
 }
 
 /** The dialog that a message is the first of. */
@@ -53,7 +58,8 @@ function sipSent(call: Call, sent: Sent): Call {
   if (message.method === 'ACK') return { ...call, dialogs };
   const cancels = message.method === 'CANCEL' ? clientTransactionKey(message, 'INVITE') : undefined;
   const clients = call.clients.map((client) => (client.key === cancels ? { ...client, cancelled: true } : client));
-  clients.push({ key: clientTransactionKey(message), dialog: id, request: message, relays, cancelled: false });
+  const { pod } = call.context.settings;
+  clients.push({ key: clientTransactionKey(message), dialog: id, request: message, relays, cancelled: false, pod });
   return { ...call, dialogs, clients };
 }
 
@@ -79,8 +85,10 @@ function legCreated(call: Call, { party, callId, localTag, from, to, requestUri,
     localSequence: 0,
     remoteSequence: -1,
   };
-  const overTcp = /;transport=tcp\b/i.test(route[0] ?? requestUri);
-  return { ...call, dialogs: [...call.dialogs, newLeg(call.dialogs.length, party, sip, overTcp)] };
+  const next = route[0] ?? requestUri;
+  const secure = [next, requestUri].some((uri) => /^<?sips:/i.test(uri));
+  const transport = transportOf(secure ? 'tls' : /;transport=(\w+)/i.exec(next)?.[1]);
+  return { ...call, dialogs: [...call.dialogs, newLeg(call.dialogs.length, party, sip, transport)] };
 }
 
 function dialogBridged(call: Call, { dialog, localTag }: DialogBridged): Call {
@@ -131,6 +139,12 @@ export function evolveB2bua(call: Call, event: CallEvent): Call {
       return ending(call, 'answered', ({ id, peer }) => id !== event.value.dialog && peer !== event.value.dialog);
     case 'callReleased':
       return { ...ending(call, 'released', isLive), timers: call.timers.filter(({ name }) => name.includes('/')) };
+    case 'reofferPlanned':
+      return { ...call, reoffer: event.value.offersLeft > 0 ? event.value : undefined };
+    case 'ownerChanged': {
+      const settings = { ...call.context.settings, ...event.value };
+      return { ...call, recovered: true, context: { ...call.context, settings } };
+    }
     case 'callEnded':
       return { ...call, phase: 'ended' };
     default:

@@ -15,6 +15,7 @@ export interface Site {
   readonly dc1: Address;
   readonly dc2: Address;
   readonly mdc1: Address;
+  readonly pod: Address;
 }
 
 /** Where a service answers `/healthz`, `/readyz`, `/metrics` and its admin API. */

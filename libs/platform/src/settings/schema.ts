@@ -56,7 +56,14 @@ export const settingsSchema = (site: Site): z.ZodType<Settings> =>
 const NOWHERE: Address = { host: '', port: 0 };
 
 /** For a first reading of the settings, from which `siteOf` learns the real site. */
-export const UNKNOWN_SITE: Site = { portOffset: 0, isc: NOWHERE, dc1: NOWHERE, dc2: NOWHERE, mdc1: NOWHERE };
+export const UNKNOWN_SITE: Site = {
+  portOffset: 0,
+  isc: NOWHERE,
+  dc1: NOWHERE,
+  dc2: NOWHERE,
+  mdc1: NOWHERE,
+  pod: NOWHERE,
+};
 
 export function siteOf({ portOffset, tas, dcsf, mf }: Settings): Site {
   return {
@@ -64,6 +71,7 @@ export function siteOf({ portOffset, tas, dcsf, mf }: Settings): Site {
     isc: localAddress(tas.sip.listen[0] ?? '127.0.0.1', tas.sip.port + portOffset),
     dc1: localAddress(dcsf.dc1.listen, dcsf.dc1.port + portOffset),
     dc2: localAddress(mf.dc2.listen, mf.dc2.port + portOffset),
+    pod: localAddress(tas.cluster.listen, tas.cluster.port + portOffset),
     mdc1: localAddress(dcsf.mdc1.listen, dcsf.mdc1.port + portOffset),
   };
 }

@@ -1,8 +1,9 @@
 import { isIP } from 'node:net';
-import { sipUriOf } from '@sidetone/sip';
+import { parseHostPort, sipUriOf, type HostPort } from '@sidetone/sip';
 import { z } from 'zod';
 import type { Address } from '../address.js';
 import {
+  address,
   addresses,
   domainName,
   ipAddress,
@@ -16,13 +17,15 @@ import {
   text,
   wholeNumber,
 } from './fields.js';
-import type { HttpSettings, SipListener, Site } from './fields.js';
+import type { HttpSettings, Listener, SipListener, Site } from './fields.js';
 
 export interface TasSettings extends HttpSettings {
   /** ISC, on UDP and TCP. */
   readonly sip: SipListener & {
     /** For Via and Contact, where peers do not reach the TAS at the address that it listens on. */
     readonly advertisedHost?: string;
+    /** For Contact: an address that leads to any pod. */
+    readonly contact?: HostPort;
     /** The system's by default. */
     readonly dnsServers?: readonly string[];
     /** It is on when `cert` and `key` are given. They and `ca` are paths of PEM files. */
@@ -36,7 +39,10 @@ export interface TasSettings extends HttpSettings {
   readonly mf: readonly Address[];
   /** The S-CSCF, for an INVITE that brings no route back to one. */
   readonly defaultRoute?: string;
+  /** Between the pods of a cluster. */
+  readonly cluster: Listener & { readonly advertise: Address };
   readonly maxCalls: number;
+  readonly maxQueueDelayMs: number;
   readonly setupTimeoutSeconds: number;
   readonly maxCallSeconds: number;
   readonly followRedirects: 'never' | 'terminating' | 'always';
@@ -63,6 +69,7 @@ export const tasSettings = (site: Site): z.ZodType<TasSettings> =>
       listen: listenList,
       port: port(5070, site),
       advertisedHost: z.union([ipAddress, domainName], 'must be an IP address or a domain name').optional(),
+      contact: text('must be host or host:port, such as tas.ims.example.org:5070', parseHostPort).optional(),
       dnsServers: list(dnsServer).optional(),
       tls: section({
         port: port(5071, site),
@@ -80,6 +87,8 @@ export const tasSettings = (site: Site): z.ZodType<TasSettings> =>
     dcsf: addresses(site.dc1),
     mf: addresses(site.dc2),
     defaultRoute: looseRoute.optional(),
+    cluster: section({ listen, port: port(8089, site), advertise: address(site.pod) }),
+    maxQueueDelayMs: wholeNumber(10, 60_000).default(250),
     maxCalls: wholeNumber(1, 1_000_000).default(100_000),
     setupTimeoutSeconds: wholeNumber(1, 3600).default(300),
     maxCallSeconds: wholeNumber(1, 30 * 86_400).default(86_400),

@@ -34,7 +34,11 @@ export function checkInvariants(stored, liveCalls) {
     ({ callKey }) => callKey,
   );
   for (const [callKey, records] of calls) {
-    expect(verifyCall(records)).toEqual({ decisions: records.length, differences: [], fault: undefined });
+    expect(verifyCall(records)).toEqual({
+      decisions: records.filter(({ snapshot }) => !snapshot).length,
+      differences: [],
+      fault: undefined,
+    });
     const events = records.flatMap(eventsOf);
     const folded = b2bua.fold(undefined, events);
     const live = [...liveCalls].find(({ context }) => context.callKey === callKey);

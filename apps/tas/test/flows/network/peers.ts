@@ -1,5 +1,5 @@
 import { dc2, MediaProxy, SecuritySetup } from '@sidetone/contracts';
-import { decideMedia, DEFAULT_POLICY, endsSession } from '@sidetone/dcsf/policy';
+import { decideMedia, DEFAULT_POLICY, endsSession, reissueUrls } from '@sidetone/dcsf/policy';
 
 export const MF_ADDRESS = '10.0.0.9';
 export const MF_FINGERPRINT = 'SHA-256 EE:EE';
@@ -8,19 +8,26 @@ export const MF_FINGERPRINT = 'SHA-256 EE:EE';
 class Peer {
   behaviour = 'working';
   delay = 1;
+  name = 'first';
 
   constructor(private readonly clock) {}
 
-  readonly ask = (request, answered) => {
-    const { behaviour } = this;
+  /** A request for a holder that is gone fails, as does any when the peer is `absent`. */
+  readonly ask = (request, holder, answered) => {
+    const { behaviour, name } = this;
     this.clock.after(this.delay, () => {
-      const outcome = this.handle(request.operation, behaviour === 'failing');
-      if (behaviour !== 'silent') answered({ outcome });
+      const there = behaviour !== 'absent' && [name, ''].includes(holder);
+      const outcome = there
+        ? this.handle(request.operation, behaviour === 'failing')
+        : problem(503, 'TARGET_NF_NOT_REACHABLE');
+      answered(behaviour === 'silent' ? undefined : { outcome }, name);
     });
   };
 }
 
 const problem = (status, cause) => ({ $case: 'problem', value: { status, cause, detail: '' } });
+
+const urlOf = ({ streamId }) => `http://dcsf.invalid/secret-token/${streamId}/`;
 
 /** The real policy, without the process around it. */
 export class Dcsf extends Peer {
@@ -35,11 +42,12 @@ export class Dcsf extends Peer {
 
   handle({ $case, value }, failing) {
     if ($case === 'claim') return void this.claims.push(value.ids);
+    if ($case === 'reissueUrls')
+      return failing ? problem(500, 'SYSTEM_FAILURE') : { $case: 'acknowledged', value: reissueUrls(value, urlOf) };
     this.notifications.push(value);
     const { sessionId, eventType } = value;
     if (endsSession(eventType)) this.sessions.delete(sessionId);
     if (failing) return problem(500, 'SYSTEM_FAILURE');
-    const urlOf = ({ streamId }) => `http://dcsf.invalid/secret-token/${streamId}/`;
     const { acknowledgement, memory } = decideMedia(value, this.policy, urlOf, this.sessions.get(sessionId));
     if (!endsSession(eventType)) this.sessions.set(sessionId, memory);
     return { $case: 'acknowledged', value: acknowledgement };
@@ -51,7 +59,17 @@ export class Mf extends Peer {
   readonly contexts = new Map();
   readonly operations = [];
   readonly claims = [];
+  fingerprint = MF_FINGERPRINT;
   private nextPort = 50_000;
+
+  readonly conditionOf = (id) => (id === this.name ? { healthy: true } : { healthy: false, loss: `${id} is gone` });
+
+  /** Another process takes its place, by default at another address. */
+  dies({ name = `after ${this.name}` } = {}) {
+    this.contexts.clear();
+    this.name = name;
+    this.fingerprint += ':FF';
+  }
 
   get medias() {
     return [...this.contexts.values()].flatMap(({ terminations }) => terminations.flatMap(({ medias }) => medias));
@@ -76,7 +94,10 @@ export class Mf extends Peer {
   }
 
   handle({ $case, value }, failing) {
-    if ($case === 'claim') return void this.claims.push(value.ids);
+    if ($case === 'claim') {
+      this.claims.push(value.ids);
+      return { $case: 'claimed', value: { unknownIds: value.ids.filter((id) => !this.contexts.has(id)) } };
+    }
     this.operations.push($case.replace('Context', ''));
     if ($case === 'deleteContext') {
       this.contexts.delete(value);
@@ -108,7 +129,7 @@ export class Mf extends Peer {
     dcMedia.localMaxMessageSize = 65_536;
     dcMedia.localDcEndpoint = {
       sctpPort: 5000,
-      fingerprints: [MF_FINGERPRINT],
+      fingerprints: [this.fingerprint],
       tlsId: `mf-${media.localMbEndpoint.portNumber}-tls-id-of-twenty`,
       securitySetup: remote ? answering : SecuritySetup.ACTPASS,
     };

@@ -1,0 +1,51 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { dc1, dc2 } from '@sidetone/contracts';
+import type { Service } from '@sidetone/platform';
+import { RpcPool } from '@sidetone/rpc';
+import { PeerGroup, type Reach } from './peer-group.js';
+
+/** How long a starting TAS waits for a DCSF and an MF, so that its first calls get data channels. Voice needs neither. */
+const CONNECT_GRACE = 2000;
+
+export interface Peers {
+  readonly dcsf: PeerGroup<dc1.Dc1Request, dc1.Dc1Response>;
+  readonly mf: PeerGroup<dc2.Dc2Request, dc2.Dc2Response>;
+}
+
+const REQUEST_EVENTS: readonly dc1.EventType[] = [
+  dc1.EventType.SESSION_ESTABLISHMENT_REQUEST,
+  dc1.EventType.MEDIA_CHANGE_REQUEST,
+];
+
+/** Any DCSF can carry a session on. */
+export function reachOnDc1({ operation }: dc1.Dc1Request, held: boolean): Reach {
+  if (operation?.$case === 'claim') return 'holder';
+  const starts = operation?.$case !== 'notify' || REQUEST_EVENTS.includes(operation.value.eventType);
+  return held || starts ? 'either' : 'holder';
+}
+
+export const reachOnDc2 = ({ operation }: dc2.Dc2Request): Reach =>
+  operation?.$case === 'createContext' ? 'any' : 'holder';
+
+export async function connectPeers(service: Service): Promise<Peers> {
+  const { scheduler, logger, settings } = service;
+  const link = { scheduler, logger, tls: settings.rpc.tls };
+  const dcsfs = new RpcPool<dc1.Dc1Request, dc1.Dc1Response>(dc1.SessionEventControlServiceDefinition, {
+    ...link,
+    addresses: settings.tas.dcsf,
+  });
+  service.onStop(() => dcsfs.close());
+  const mfs = new RpcPool<dc2.Dc2Request, dc2.Dc2Response>(dc2.MediaResourceManagementServiceDefinition, {
+    ...link,
+    addresses: settings.tas.mf,
+  });
+  service.onStop(() => mfs.close());
+
+  const onError = (err: unknown): void => logger.error({ err }, 'an answer could not be handled');
+  const group = { scheduler, timeout: settings.tas.dataChannel.timeoutMs, onError };
+  const dcsf = new PeerGroup({ ...group, pool: dcsfs, reachOf: reachOnDc1 });
+  const mf = new PeerGroup({ ...group, pool: mfs, reachOf: reachOnDc2 });
+  const until = scheduler.now() + CONNECT_GRACE;
+  while ((dcsf.healthy.length === 0 || mf.healthy.length === 0) && scheduler.now() < until) await sleep(20);
+  return { dcsf, mf };
+}

@@ -1,0 +1,47 @@
+// The transactions that a recovered call had open, rebuilt from its messages.
+import type { CallEvent } from '@sidetone/call';
+import { clientTransactionKey, defaultPortOf, isSuccess, rackOf, rseqOf, serverTransactionKey } from '@sidetone/sip';
+import { TRANSACTION_TIMEOUT } from '@sidetone/sip';
+import type { Arrival, Hop, SipMessage, SipResponse, TransactionLayer } from '@sidetone/sip';
+import type { RecoveredCall } from './recover.js';
+
+type Adopter = Pick<TransactionLayer, 'adoptServer' | 'adoptUnacknowledged' | 'adoptClient'>;
+
+const messagesOf = (events: readonly CallEvent[], kind: 'sipSent' | 'sipReceived'): SipMessage[] =>
+  events.flatMap((event) => (event.$case === kind ? event.value.message : []));
+
+/** The topmost Via was stamped with its source when it arrived. */
+function arrivalOf({ via }: SipMessage, local: Hop): Arrival {
+  const transport = via.transport === 'TCP' || via.transport === 'TLS' ? via.transport : 'UDP';
+  const port = Number(via.parameters.get('rport')) || (via.port ?? defaultPortOf(transport));
+  return { remote: { transport, address: via.parameters.get('received') ?? via.host, port }, local };
+}
+
+/** A message may have been stored and never sent, so each open one is sent again if nothing is heard of it in T1. */
+export function resumeTransactions(recovered: RecoveredCall, layer: Adopter, local: Hop, now: number): void {
+  const { call, events, lastTime } = recovered;
+  const [sent, received] = [messagesOf(events, 'sipSent'), messagesOf(events, 'sipReceived')];
+  const responses = sent.filter((message): message is SipResponse => message.kind === 'response');
+
+  for (const { key, request } of call.servers) {
+    const last = responses.findLast((response) => serverTransactionKey(response) === key);
+    const rseq = last && rseqOf(last);
+    const pracked = received.some((message) => message.kind === 'request' && rackOf(message)?.rseq === rseq);
+    layer.adoptServer(request, arrivalOf(request, local), last, rseq !== undefined && !pracked);
+  }
+  for (const { sip, awaitsAck, phase } of call.dialogs) {
+    if (awaitsAck === undefined || phase === 'ended') continue;
+    const success = responses.findLast(
+      (each) => isSuccess(each) && each.toTag === sip.localTag && each.cseq.method === 'INVITE',
+    );
+    if (success) layer.adoptUnacknowledged(success, arrivalOf(success, local));
+  }
+  for (const { key, request } of call.clients) {
+    const proceeding = received.some((message) => message.kind === 'response' && clientTransactionKey(message) === key);
+    layer.adoptClient(request, { proceeding });
+  }
+  if (now - lastTime > TRANSACTION_TIMEOUT) return;
+  for (const message of sent) {
+    if (message.kind === 'request' && message.method === 'ACK') layer.adoptClient(message, { proceeding: false });
+  }
+}

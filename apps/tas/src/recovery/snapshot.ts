@@ -1,0 +1,30 @@
+import type { Call } from '@sidetone/call';
+import { EVENT_FORMAT_VERSION, EventRecord, Source, type CallSnapshot } from '@sidetone/contracts';
+import { REDACTED, redactMessage } from '../calls/redaction.js';
+
+/** The shape of `Call`. A change to it must read a missing field as its old meaning, or else raise this. */
+const SNAPSHOT_VERSION = 1;
+
+/** Only then is the state plain data, with no SIP message in it and no transaction to take over. */
+export const isAtRest = ({ phase, servers, clients, held, dialogs }: Call): boolean =>
+  phase === 'answered' &&
+  servers.length + clients.length + held.length === 0 &&
+  dialogs.every(({ phase: own, awaitsAck, owesAck }) => own === 'ended' || (awaitsAck ?? owesAck) === undefined);
+
+function redacted(key: string, value: unknown): unknown {
+  if (typeof value !== 'string') return value;
+  return key === 'replaceHttpUrl' ? REDACTED : redactMessage(value);
+}
+
+/** `sequence` is that of the call's next record. */
+export function snapshotRecord(call: Call, sequence: number, time: number): EventRecord {
+  const { callKey, servedUser } = call.context;
+  const snapshot = { version: SNAPSHOT_VERSION, stateJson: JSON.stringify(call, redacted) };
+  const formatVersion = EVENT_FORMAT_VERSION;
+  return EventRecord.create({ formatVersion, source: Source.TAS, callKey, servedUser, time, sequence, snapshot });
+}
+
+export function stateIn({ version, stateJson }: CallSnapshot): Call {
+  if (version > SNAPSHOT_VERSION) throw new Error(`its snapshot has version ${version}, from a later release`);
+  return JSON.parse(stateJson) as Call;
+}

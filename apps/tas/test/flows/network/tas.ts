@@ -1,0 +1,112 @@
+import { EventRecord } from '@sidetone/contracts';
+import { TransactionLayer } from '@sidetone/sip';
+import { seededRandom, staticResolver } from '@sidetone/sip/testing';
+import { whereaboutsFor } from '../../../src/calls/call-start.js';
+import { Partition } from '../../../src/cluster/partition.js';
+import { Router } from '../../../src/cluster/router.js';
+import { Standalone } from '../../../src/isc/standalone.js';
+import { History } from '../../../src/recovery/recover.js';
+import { TAS } from './party.js';
+
+const POLICY = {
+  sip: {},
+  setupTimeoutSeconds: 300,
+  maxCallSeconds: 86_400,
+  followRedirects: 'terminating',
+  dataChannel: { unauthorized: 'remove', timeoutMs: 1000 },
+};
+
+const UNKNOWN = {
+  known: false,
+  dataChannelAllowed: false,
+  standaloneAllowed: false,
+  registered: false,
+  dataChannelCapable: false,
+  multiplexingCapable: false,
+};
+
+/** Holds encoded records, as a real one would. A record's place is its index. */
+export class Log {
+  readonly stored = [];
+  delay = 2;
+  full = false;
+
+  constructor(private readonly clock) {}
+
+  get place() {
+    return this.stored.length;
+  }
+
+  append(record, onStored = () => undefined) {
+    if (this.full) return false;
+    this.stored.push(EventRecord.encode(record).finish());
+    this.clock.after(this.delay, onStored);
+    return true;
+  }
+
+  publish = () => Promise.resolve();
+  checkpoint = () => undefined;
+}
+
+/** The TAS as it runs, less its sockets and database, with one partition. */
+export class Tas {
+  partition: Partition;
+  /** Whether it is sure of its partition. */
+  holds = true;
+  private readonly random = seededRandom(7);
+
+  constructor(private readonly world) {
+    this.start();
+  }
+
+  /** As after kill -9: a new process reads the log from `from`. Under another `pod`, it is at another address. */
+  restart({ pod = '', address = TAS, from = 0 } = {}) {
+    this.partition.abandon();
+    const history = new History();
+    this.world.log.stored.forEach(
+      (bytes, place) => place >= from && history.add({ record: EventRecord.decode(bytes), place }),
+    );
+    const fail = (_, error) => {
+      throw error;
+    };
+    this.start([...history.fold(fail)], pod, address);
+  }
+
+  private start(recovered = [], pod = '', address = TAS) {
+    const { clock, wire, log, dcsf, mf, profiles, policy, overload } = this.world;
+    const network = wire.attachBare({ address: [address, 'fd00::1'] }, (text, arrival) => own.receive(text, arrival));
+    const shared = {
+      network,
+      trusted: (peer) => peer !== '10.9.9.9',
+      dns: { resolver: staticResolver({}), random: this.random },
+    };
+    const around = {
+      scheduler: clock,
+      pod,
+      overload,
+      policy: { ...POLICY, ...policy },
+      directory: { profileOf: (identity) => ({ identity, ...UNKNOWN, ...profiles[/:([^@]*)/.exec(identity)[1]] }) },
+      sentByFor: (peer, transport) => (transport === 'TLS' ? undefined : network.sentByFor(peer)),
+      randomId: () => Array.from({ length: 32 }, () => Math.floor(this.random() * 16).toString(16)).join(''),
+    };
+    const partition = (this.partition = new Partition(0, log, {
+      ...around,
+      askDcsf: dcsf.ask,
+      askMf: mf.ask,
+      conditionOf: mf.conditionOf,
+      holds: () => this.holds,
+      whereabouts: ({ context }) => whereaboutsFor(context.settings, around, []),
+      openLayer: (user, scheduler) => new TransactionLayer({ ...shared, user, scheduler }),
+      listener: () => ({ transport: 'UDP', address, port: 5060 }),
+      isReachable: (other) => other === pod,
+    }).start(recovered));
+    const owners = { servedAt: () => partition, ownerOf: () => pod };
+    const router = new Router({ scheduler: clock, count: 1, owners, pods: { isHealthy: () => false } });
+    const own = new TransactionLayer({
+      ...shared,
+      scheduler: clock,
+      user: new Standalone({ ...around, send: (message) => own.send(message) }),
+      intercept: (message, arrival) => router.route({ message, arrival, hops: 0 }),
+    });
+  }
+}
