@@ -1,0 +1,182 @@
+{{/* The Secrets that a component mounts, by their folder under /etc/sidetone. */}}
+{{- define "sidetone.certificates" -}}
+{{- $v := .root.Values -}}
+{{- $links := dict -}}
+{{- if ne .name "mf" }}{{ $_ := set $links "database" $v.database.tls }}{{ end -}}
+{{- if ne .name "migrate" }}{{ $_ := set $links "kafka" $v.kafka.tls }}{{ end -}}
+{{- if eq .name "tas" }}{{ $_ := set $links "sip" $v.tas.tls }}{{ end -}}
+{{- range $link, $tls := $links }}
+{{- if $tls.enabled }}
+{{- with $tls.caSecret }}
+{{ $link }}-ca: { secret: {{ quote . }}, keys: [ca.crt] }
+{{- end }}
+{{- with $tls.clientSecret | default $tls.existingSecret }}
+{{ $link }}: { secret: {{ quote . }}, keys: [tls.crt, tls.key] }
+{{- end }}
+{{- end }}
+{{- end }}
+{{- if and $v.rpc.tls.enabled (ne .name "migrate") }}
+rpc:
+  secret: {{ $v.rpc.tls.existingSecret | default (include "sidetone.name" (dict "root" .root "name" "rpc")) | quote }}
+  keys: [ca.crt, tls.crt, tls.key]
+{{- end }}
+{{- end -}}
+
+{{/* The settings that name the files of one link. Takes (list "kafka" .Values.kafka.tls). */}}
+{{- define "sidetone.certificateFiles" -}}
+{{- $link := first . }}{{ $tls := last . -}}
+{{- if $tls.caSecret }}
+ca: /etc/sidetone/{{ $link }}-ca/ca.crt
+{{- end }}
+{{- if or $tls.clientSecret $tls.existingSecret }}
+cert: /etc/sidetone/{{ $link }}/tls.crt
+key: /etc/sidetone/{{ $link }}/tls.key
+{{- end }}
+{{- end -}}
+
+{{/* What the chart decides of a component's settings file. */}}
+{{- define "sidetone.chartSettings" -}}
+{{- $root := .root }}{{ $v := .root.Values -}}
+dataDir: /var/lib/sidetone/data
+{{- if ne .name "mf" }}
+database:
+  url: {{ quote $v.database.url }}
+  {{- if ne .name "migrate" }}
+  migrate: {{ not $v.migration.enabled }}
+  {{- end }}
+  {{- if $v.database.tls.enabled }}
+  tls:
+    enabled: true
+    {{- include "sidetone.certificateFiles" (list "database" $v.database.tls) | indent 4 }}
+  {{- end }}
+{{- end }}
+{{- if ne .name "migrate" }}
+drainSeconds: {{ int $v.drainSeconds }}
+eventLog:
+  kafka:
+    {{- pick $v.kafka "brokers" "topicPrefix" "partitions" "replicationFactor" | toYaml | nindent 4 }}
+    spoolBytes: {{ int64 $v.kafka.spoolBytes }}
+    {{- if $v.kafka.tls.enabled }}
+    tls:
+      enabled: true
+      {{- include "sidetone.certificateFiles" (list "kafka" $v.kafka.tls) | indent 6 }}
+    {{- end }}
+    {{- if $v.kafka.sasl.mechanism }}
+    sasl: {{ pick $v.kafka.sasl "mechanism" "username" | toJson }}
+    {{- end }}
+{{- if $v.rpc.tls.enabled }}
+rpc:
+  tls:
+    ca: /etc/sidetone/rpc/ca.crt
+    cert: /etc/sidetone/rpc/tls.crt
+    key: /etc/sidetone/rpc/tls.key
+    serverName: {{ quote $v.rpc.tls.serverName }}
+{{- end }}
+{{- end }}
+{{- if eq .name "tas" }}
+tas:
+  httpPort: {{ int $v.tas.ports.http }}
+  cluster: { port: {{ int $v.tas.ports.rpc }} }
+  trustedPeers: {{ toJson $v.tas.trustedPeers }}
+  dcsf: {{ include "sidetone.host" (dict "root" $root "name" "dcsf-pods") }}:{{ int $v.dcsf.ports.rpc }}
+  mf: {{ include "sidetone.host" (dict "root" $root "name" "mf-pods") }}:{{ int $v.mf.ports.rpc }}
+  sip:
+    port: {{ int $v.tas.ports.sip }}
+    contact: {{ include "sidetone.contact" $root | quote }}
+    {{- if $v.tas.tls.enabled }}
+    tls:
+      port: {{ int $v.tas.ports.sips }}
+      {{- include "sidetone.certificateFiles" (list "sip" $v.tas.tls) | indent 6 }}
+    {{- end }}
+{{- else if eq .name "dcsf" }}
+dcsf:
+  httpPort: {{ int $v.dcsf.ports.http }}
+  dc1: { port: {{ int $v.dcsf.ports.rpc }} }
+  mdc1:
+    port: {{ int $v.dcsf.ports.mdc1 }}
+    address: {{ include "sidetone.host" (dict "root" $root "name" "dcsf") }}:{{ int $v.dcsf.ports.mdc1 }}
+{{- else if eq .name "mf" }}
+mf:
+  httpPort: {{ int $v.mf.ports.http }}
+  dc2: { port: {{ int $v.mf.ports.rpc }} }
+  media:
+    ports: {{ int $v.mf.media.firstPort }}-{{ int $v.mf.media.lastPort }}
+    {{- with $v.mf.media.advertise }}
+    advertise: {{ toJson . }}
+    {{- end }}
+{{- end }}
+{{- end -}}
+
+{{/* Fails if both trees have a key. Takes (list "path" user's chart's). */}}
+{{- define "sidetone.refuseOverlap" -}}
+{{- $path := index . 0 }}{{ $ours := index . 2 -}}
+{{- range $key, $value := index . 1 -}}
+{{- if and (kindIs "map" $value) (kindIs "map" (get $ours $key)) -}}
+{{- include "sidetone.refuseOverlap" (list (printf "%s.%s" $path $key) $value (get $ours $key)) -}}
+{{- else if hasKey $ours $key -}}
+{{- fail (printf "%s.%s is set by the chart. Use its own value for it in values.yaml." $path $key) -}}
+{{- end -}}
+{{- end -}}
+{{- end -}}
+
+{{/* A component's settings file. It has no other service's keys, so that a change restarts only whom it concerns. */}}
+{{- define "sidetone.settings" -}}
+{{- $ours := include "sidetone.chartSettings" . | fromYaml -}}
+{{- $theirs := deepCopy .root.Values.settings -}}
+{{- range without (list "tas" "dcsf" "mf") .name }}{{ $_ := unset $theirs . }}{{ end -}}
+{{- if eq .name "mf" }}{{ $_ := unset $theirs "database" }}{{ end -}}
+{{- if eq .name "migrate" }}{{ $theirs = pick $theirs "logLevel" "database" }}{{ end -}}
+{{- include "sidetone.refuseOverlap" (list "settings" $theirs $ours) -}}
+{{- mergeOverwrite $theirs $ours | toYaml -}}
+{{- end -}}
+
+{{/* Takes (list "VARIABLE" "secret" "key"). */}}
+{{- define "sidetone.secretVariable" }}
+- name: {{ index . 0 }}
+  valueFrom: { secretKeyRef: { name: {{ index . 1 | quote }}, key: {{ index . 2 | quote }} } }
+{{- end -}}
+
+{{/* Takes (list "VARIABLE" values "the chart's secret" "its key"). */}}
+{{- define "sidetone.passwordVariable" -}}
+{{- $login := index . 1 -}}
+{{- if $login.existingSecret -}}
+{{- include "sidetone.secretVariable" (list (first .) $login.existingSecret $login.existingSecretKey) -}}
+{{- else if $login.password -}}
+{{- include "sidetone.secretVariable" (list (first .) (index . 2) (index . 3)) -}}
+{{- end -}}
+{{- end -}}
+
+{{/* The settings that are secret, or that only the running pod knows. */}}
+{{- define "sidetone.environment" -}}
+{{- $v := .root.Values }}{{ $own := get $v .name }}{{ $v6 := eq $v.ipFamily "IPv6" -}}
+{{- $secret := include "sidetone.secretName" .root -}}
+{{- $passwords := include "sidetone.name" (dict "root" .root "name" "passwords") -}}
+- name: POD_IP
+  valueFrom: { fieldRef: { fieldPath: status.podIP } }
+- name: POD_IPS
+  valueFrom: { fieldRef: { fieldPath: status.podIPs } }
+{{- /* kubectl port-forward comes in by loopback. On a node, a wildcard would open its other interfaces too. */}}
+- name: SIDETONE_{{ upper .name }}_HTTP_LISTEN
+  value: {{ $own.hostNetwork | default false | ternary "$(POD_IP)" (ternary "::" "0.0.0.0" $v6) | quote }}
+{{- if eq .name "tas" }}
+- { name: SIDETONE_TAS_SIP_LISTEN, value: $(POD_IPS) }
+- { name: SIDETONE_TAS_CLUSTER_LISTEN, value: $(POD_IP) }
+- name: SIDETONE_TAS_CLUSTER_ADVERTISE
+  value: "{{ ternary "[$(POD_IP)]" "$(POD_IP)" $v6 }}:{{ int $own.ports.rpc }}"
+{{- else if eq .name "dcsf" }}
+- { name: SIDETONE_DCSF_DC1_LISTEN, value: $(POD_IP) }
+- { name: SIDETONE_DCSF_MDC1_LISTEN, value: $(POD_IP) }
+{{- include "sidetone.secretVariable" (list "SIDETONE_DCSF_URL_SECRET" $secret "url-secret") }}
+{{- else }}
+- { name: SIDETONE_MF_DC2_LISTEN, value: $(POD_IP) }
+- { name: SIDETONE_MF_MEDIA_LISTEN, value: $(POD_IPS) }
+{{- end }}
+{{- if ne .name "mf" }}
+{{- include "sidetone.secretVariable" (list "SIDETONE_ADMIN_TOKEN" $secret "admin-token") }}
+{{- include "sidetone.passwordVariable" (list "SIDETONE_DATABASE_PASSWORD" $v.database $passwords "database") }}
+{{- end }}
+{{- include "sidetone.passwordVariable" (list "SIDETONE_EVENT_LOG_KAFKA_SASL_PASSWORD" $v.kafka.sasl $passwords "kafka") }}
+{{- with $own.extraEnv }}
+{{ toYaml . }}
+{{- end }}
+{{- end -}}

@@ -1,0 +1,93 @@
+{{/* The peers that stand for a service's pods. No selector matches a pod on the host's network. */}}
+{{- define "sidetone.peers" -}}
+{{- $peers := list (dict "podSelector" (dict "matchLabels" (include "sidetone.selector" . | fromYaml))) -}}
+{{- if (get .root.Values .name).hostNetwork -}}
+{{- range .root.Values.networkPolicy.nodeCidrs }}{{ $peers = append $peers (dict "ipBlock" (dict "cidr" .)) }}{{ end -}}
+{{- end -}}
+{{- toJson $peers -}}
+{{- end -}}
+
+{{- $v := .Values }}
+{{- if $v.networkPolicy.enabled }}
+{{- $pods := dict }}
+{{- range list "tas" "dcsf" "mf" }}
+{{- $_ := set $pods . (include "sidetone.peers" (dict "root" $ "name" .)) }}
+{{- end }}
+{{- $sipPeers := $v.networkPolicy.sipPeers }}
+{{- range $v.tas.trustedPeers }}
+{{- $cidr := contains "/" . | ternary . (printf "%s/%d" . (contains ":" . | ternary 128 32)) }}
+{{- $sipPeers = append $sipPeers (dict "ipBlock" (dict "cidr" $cidr)) }}
+{{- end }}
+{{- $mediaPeers := concat $v.networkPolicy.mediaPeers (fromJsonArray $pods.mf) }}
+{{- $kafkaPorts := list }}
+{{- range $v.kafka.brokers }}
+{{- $kafkaPorts = append $kafkaPorts (dict "protocol" "TCP" "port" (splitList ":" . | last | atoi)) }}
+{{- end }}
+{{- $databasePort := regexFind ":[0-9]+$" (urlParse $v.database.url).host | trimPrefix ":" | default "5432" }}
+
+{{- range $name := concat (list "tas" "dcsf" "mf") (ternary (list "migrate") list $v.migration.enabled) }}
+{{- $it := dict "root" $ "name" $name }}
+---
+apiVersion: networking.k8s.io/v1
+kind: NetworkPolicy
+metadata:
+  {{- include "sidetone.metadata" $it | nindent 2 }}
+  {{- if eq $name "migrate" }}
+  {{- include "sidetone.hook" -1 | nindent 2 }}
+  {{- end }}
+spec:
+  podSelector:
+    matchLabels:
+      {{- include "sidetone.selector" $it | nindent 6 }}
+  policyTypes: [Ingress, Egress]
+  {{- if ne $name "migrate" }}
+  {{- $ports := (get $v $name).ports }}
+  ingress:
+    - from: {{ $pods.tas }}
+      ports: [{ protocol: TCP, port: {{ int $ports.rpc }} }]
+    {{- /* An empty list of peers would admit everyone. */}}
+    {{- with $v.networkPolicy.httpPeers }}
+    - from: {{ toJson . }}
+      ports: [{ protocol: TCP, port: {{ int $ports.http }} }]
+    {{- end }}
+    {{- if eq $name "tas" }}
+    - from: {{ toJson $sipPeers }}
+      ports:
+        - { protocol: UDP, port: {{ int $ports.sip }} }
+        - { protocol: TCP, port: {{ int $ports.sip }} }
+        {{- if $v.tas.tls.enabled }}
+        - { protocol: TCP, port: {{ int $ports.sips }} }
+        {{- end }}
+    {{- else if eq $name "dcsf" }}
+    - from: {{ $pods.mf }}
+      ports: [{ protocol: TCP, port: {{ int $ports.mdc1 }} }]
+    {{- else }}
+    - from: {{ toJson $mediaPeers }}
+      ports: [{ protocol: UDP, port: {{ int $v.mf.media.firstPort }}, endPort: {{ int $v.mf.media.lastPort }} }]
+    {{- end }}
+  {{- end }}
+  egress:
+    - ports: [{ protocol: UDP, port: 53 }, { protocol: TCP, port: 53 }]
+    {{- if ne $name "migrate" }}
+    - ports: {{ uniq $kafkaPorts | toJson }}
+    {{- end }}
+    {{- if ne $name "mf" }}
+    - ports: [{ protocol: TCP, port: {{ $databasePort }} }]
+    {{- end }}
+    {{- if eq $name "tas" }}
+    - to: {{ toJson $sipPeers }}
+    {{- range $peer, $selectors := $pods }}
+    - to: {{ $selectors }}
+      ports: [{ protocol: TCP, port: {{ int (get $v $peer).ports.rpc }} }]
+    {{- end }}
+    {{- else if eq $name "mf" }}
+    - to: {{ $pods.dcsf }}
+      ports: [{ protocol: TCP, port: {{ int $v.dcsf.ports.mdc1 }} }]
+    - to: {{ toJson $mediaPeers }}
+      ports: [{ protocol: UDP }]
+    {{- end }}
+    {{- with $v.networkPolicy.extraEgress }}
+    {{- toYaml . | nindent 4 }}
+    {{- end }}
+{{- end }}
+{{- end }}
