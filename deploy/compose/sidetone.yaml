@@ -1,0 +1,31 @@
+# The settings of all three services. The addresses are those in compose.yaml, and the secrets come from there.
+
+eventLog:
+  kafka:
+    brokers: [kafka:9092]
+    replicationFactor: 1
+
+database:
+  url: postgres://sidetone@postgres:5432/sidetone
+  migrate: false
+
+tas:
+  sip: { listen: 172.29.86.11 }
+  trustedPeers: [172.29.86.10]
+  httpListen: 172.29.86.11
+  dcsf: 172.29.86.12:8085
+  mf: 172.29.86.13:8086
+
+dcsf:
+  httpListen: 172.29.86.12
+  dc1: { listen: 172.29.86.12 }
+  mdc1: { listen: 172.29.86.12 }
+
+mf:
+  httpListen: 172.29.86.13
+  dc2: { listen: 172.29.86.13 }
+  media: { listen: 172.29.86.13, ports: 20000-29999 }
+
+# Kamailio has the lab's place, so this is where "sidetone call" registers.
+lab:
+  sip: { listen: 172.29.86.10 }

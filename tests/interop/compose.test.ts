@@ -1,0 +1,50 @@
+import { existsSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { loadSettings } from '@sidetone/platform';
+import { COMPOSE_SECRETS, composeConfig } from './helm/compose.js';
+
+let services, configs;
+beforeAll(async () => ({ services, configs } = await composeConfig(COMPOSE_SECRETS)));
+
+const addressOf = (name: string) => services[name].networks.default.ipv4_address;
+
+function settingsOf(name: string) {
+  const { environment, configs: mounts } = services[name];
+  const { source } = mounts.find(({ target }) => target === environment.SIDETONE_CONFIG);
+  return loadSettings({ file: configs[source].file, env: environment });
+}
+
+it.each(Object.keys(COMPOSE_SECRETS))('does not start without %s', (name) =>
+  expect(composeConfig({ ...COMPOSE_SECRETS, [name]: '' })).rejects.toThrow(`${name} is missing`),
+);
+
+it('publishes the HTTP ports, on loopback, and nothing else', () => {
+  const published = Object.entries<{ ports? }>(services).flatMap(([name, { ports = [] }]) =>
+    ports.map((port) => [name, port.host_ip, port.target]),
+  );
+  expect(published).toEqual(['dcsf', 'mf', 'tas'].map((name) => [name, '127.0.0.1', settingsOf(name)[name].httpPort]));
+});
+
+it('builds from files that exist', () => {
+  for (const { build } of [services.migrate, services.kamailio]) {
+    expect(existsSync(resolve(build.context, build.dockerfile))).toBe(true);
+  }
+});
+
+it("has settings that agree with the containers' addresses and passwords", () => {
+  const { tas, dcsf, mf, lab, database, eventLog, drainSeconds } = settingsOf('tas');
+  const listeners = {
+    tas: [tas.httpListen, ...tas.sip.listen],
+    dcsf: [dcsf.httpListen, dcsf.dc1.listen, dcsf.mdc1.address.host, tas.dcsf[0].host],
+    mf: [mf.httpListen, mf.dc2.listen, ...mf.media.listen, tas.mf[0].host],
+    kamailio: [...tas.trustedPeers, ...lab.sip.listen],
+  };
+  for (const [name, addresses] of Object.entries(listeners)) expect([...new Set(addresses)]).toEqual([addressOf(name)]);
+
+  const [{ host, port }] = eventLog.kafka.brokers;
+  expect(services[host].environment.KAFKA_ADVERTISED_LISTENERS).toBe(`PLAINTEXT://${host}:${port}`);
+  const { hostname, username, pathname } = new URL(database.url);
+  expect(services[hostname].environment).toEqual({ POSTGRES_USER: username, POSTGRES_PASSWORD: database.password });
+  expect(pathname).toBe(`/${username}`);
+  expect(parseInt(services.tas.stop_grace_period)).toBeGreaterThan(drainSeconds + 8);
+});
