@@ -60,9 +60,18 @@ export function followInstructions(
     const instruction = instructions.find((each) => each.mediaId === mediaId && !originates(each));
     apply(mediaId, instruction ? anchored(relay, instruction) : direct(relay, channel), instruction);
   }
+  // A DCSF that took the session over from another does not know which lines it has.
+  const exists = ({ dcMediaSpecification }: dc1.MediaInstructions): boolean =>
+    session.state.lines.some(
+      ({ facing, specification }) =>
+        facing.join() === relay.to.party &&
+        specification.streams.some(({ streamId }) =>
+          dcMediaSpecification?.streams.some((each) => each.streamId === streamId),
+        ),
+    );
   const { requestCount } = dcStateOf(decision.call);
   instructions
-    .filter(originates)
+    .filter((instruction) => originates(instruction) && !exists(instruction))
     .slice(0, MAX_ORIGINATED_LINES)
     .forEach((instruction, index) => {
       apply(`mf${String(requestCount)}.${String(index)}`, anchored(relay, instruction), instruction);

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import type { AddressInfo, Socket } from 'node:net';
-import type { Logger, Service } from '@sidetone/platform';
+import { DatabaseUnavailable, type Logger, type Service } from '@sidetone/platform';
 import type { Scheduler } from '@sidetone/timers';
 import type { Recorder } from '../recorder.js';
 import { type BootstrapSite, type Content, refusal } from './bootstrap-site.js';
@@ -39,6 +39,7 @@ async function contentFor(request: IncomingMessage, parts: Mdc1Parts): Promise<C
   const content = await parts.site
     .answer(grant, { method, path, query: new URLSearchParams(query), headers })
     .catch((err: unknown) => {
+      if (err instanceof DatabaseUnavailable) return refusal(503, 'The application repository is away for now.');
       parts.logger.error({ err, callKey: grant.call.callKey }, 'a bootstrap request failed');
       return refusal(500, 'The application repository failed.');
     });

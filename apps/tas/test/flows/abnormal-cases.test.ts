@@ -1,4 +1,4 @@
-import { answerTo, audio, BOOTSTRAP, CAPABLE, mediaIn, network, sdp, voice } from './network/index.js';
+import { answerTo, audio, BOOTSTRAP, CAPABLE, channel, mediaIn, network, sdp, voice } from './network/index.js';
 
 const BOTH = { profiles: { alice: CAPABLE, bob: CAPABLE } };
 const VOICE_ONLY = ['audio', 'dc refused', 'dc refused'];
@@ -113,4 +113,11 @@ it('answers a colliding re-INVITE with 491 and does not tell the DCSF (TS 24.186
   bob.sends('INVITE', { sdp: sdp(bob, BOOTSTRAP, 2) });
   wait(1);
   expect([bob.ladder.slice(2), dcsf.events]).toEqual([['491 INVITE', 'INVITE'], ['MEDIA_CHANGE_REQUEST']]);
+});
+
+it('adds no second local line when a DCSF that does not know the session asks for one', () => {
+  const { alice, bob, dcsf } = network(BOTH).connect({ passes: ['term'] });
+  dcsf.sessions.clear();
+  alice.sends('INVITE', { sdp: sdp(alice, [audio(), channel(6004, [100, 110], { usedBy: 'receiver' })], 2) });
+  expect(mediaIn(bob.last('INVITE'))).toEqual(['audio', 'dc 0/10', 'dc 100/110 receiver']);
 });
