@@ -30,6 +30,7 @@ const HEALTHY = {
   sidetone_event_log_spooled_bytes: '0x60',
   sidetone_event_log_spool_limit_bytes: '1000x60',
   sidetone_database_up: '1x60',
+  sidetone_tas_calls_shed_total: '0x60',
   process_cpu_seconds_total: '0+30x60',
 };
 
@@ -40,6 +41,7 @@ const FAULTS: [change: Partial<typeof HEALTHY>, alerts: string[]][] = [
   [{ sidetone_tas_partitions: '24x50 12x10' }, ['PartitionsUnowned']],
   [{ sidetone_tas_partitions: '0x60' }, ['PartitionsUnowned']],
   [{ sidetone_tas_messages_dropped_total: '0+5x60' }, ['MessagesDropped']],
+  [{ sidetone_tas_calls_shed_total: '0+5x60' }, ['CallsShed']],
   [{ sidetone_tas_sip_timeouts_total: '0+60x60' }, ['CallsTimeOut']],
   [{ sidetone_tas_sip_untrusted_total: '0+60x60' }, ['UntrustedSip']],
   [{ sidetone_tas_dcsf_connected: '0x60' }, ['NoDcsf']],

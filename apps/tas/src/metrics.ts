@@ -7,6 +7,17 @@ export interface Readings extends Peers {
   readonly cluster: () => Cluster;
 }
 
+/** Counts each new call that `overload` turns away. */
+export function countingRefusals(registry: Registry, overload: () => string | undefined): () => string | undefined {
+  const help = 'New calls refused with 503';
+  const shed = new Counter({ name: 'sidetone_tas_calls_shed_total', help, registers: [registry] });
+  return () => {
+    const cause = overload();
+    if (cause !== undefined) shed.inc();
+    return cause;
+  };
+}
+
 /** Returns the observer that counts events. */
 export function registerCallMetrics(registry: Registry, { cluster, dcsf, mf }: Readings): (event: CallEvent) => void {
   const registers = [registry];

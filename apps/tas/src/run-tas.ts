@@ -6,7 +6,7 @@ import { servedUserOf, whereaboutsFor, type CallSurroundings } from './calls/cal
 import { Cluster, podAddressOf } from './cluster/cluster.js';
 import { sipTlsOf } from './isc/sip-tls.js';
 import { Standalone } from './isc/standalone.js';
-import { registerCallMetrics } from './metrics.js';
+import { countingRefusals, registerCallMetrics } from './metrics.js';
 import { overloadOf } from './overload.js';
 import { connectPeers } from './peers/connect.js';
 import { openSubscribers } from './subscribers/index.js';
@@ -59,7 +59,7 @@ async function startTas(service: Service): Promise<void> {
     ports: {
       ...around,
       scheduler,
-      overload,
+      overload: countingRefusals(metrics, overload),
       askDcsf: dcsf.ask,
       askMf: mf.ask,
       conditionOf: (id) => mf.conditionOf(id),

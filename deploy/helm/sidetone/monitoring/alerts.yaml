@@ -35,6 +35,13 @@ groups:
         annotations:
           summary: '{{ $labels.instance }} cannot pass SIP messages to their owners. Check the links between TAS pods.'
 
+      - alert: SidetoneCallsShed
+        expr: rate(sidetone_tas_calls_shed_total[2m]) > 0
+        for: 3m
+        labels: { severity: critical }
+        annotations:
+          summary: '{{ $labels.instance }} is overloaded, and refuses new calls. The Warning in each 503 says why.'
+
       - alert: SidetoneCallsTimeOut
         expr: >-
           sum by (namespace) (rate(sidetone_tas_sip_timeouts_total[5m]))
