@@ -71,7 +71,7 @@ export class Connection {
       : connect({ host, port }, onConnect);
     const hint = tls && sasl ? '' : ' (it is stopping, or wants TLS or SASL)';
     socket.on('end', () => this.close(new Error(`${this.name} closed the connection${hint}`)));
-    socket.on('error', (error) => this.close(error));
+    socket.on('error', (error: Error) => this.close(error));
     return (this.socket = socket.setNoDelay().setKeepAlive(true, KEEP_ALIVE));
   }
 }

@@ -2,9 +2,10 @@ import { messageOf, UserError, type Logger } from '@sidetone/platform';
 
 const REPEAT_AFTER: number = 30_000;
 
-/** Logs a fault that recurs with every retry: at once, and then twice a minute. */
+/** Logs a fault that recurs with every retry: each cause at once, and then twice a minute. */
 export class FaultReport {
-  private last: number = -Infinity;
+  private readonly causes: Set<string> = new Set();
+  private since: number = -Infinity;
 
   constructor(
     private readonly logger: Logger,
@@ -12,15 +13,18 @@ export class FaultReport {
   ) {}
 
   readonly note: (error: unknown) => void = (error) => {
-    if (performance.now() - this.last < REPEAT_AFTER) return;
-    this.last = performance.now();
-    this.logger[error instanceof UserError ? 'error' : 'warn']({ cause: messageOf(error) }, this.consequence);
+    const cause = messageOf(error);
+    if (performance.now() - this.since > REPEAT_AFTER) this.causes.clear();
+    if (this.causes.has(cause)) return;
+    if (this.causes.size === 0) this.since = performance.now();
+    this.causes.add(cause);
+    this.logger[error instanceof UserError ? 'error' : 'warn']({ cause }, this.consequence);
   };
 
   /** Whether there was one. */
   clear(): boolean {
-    const noted = this.last > -Infinity;
-    this.last = -Infinity;
+    const noted = this.causes.size > 0;
+    this.causes.clear();
     return noted;
   }
 }

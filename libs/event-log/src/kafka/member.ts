@@ -101,10 +101,11 @@ export class Member implements Membership {
 
   private async keepJoined(): Promise<void> {
     const { signal } = this.stopped;
+    const report = new FaultReport(this.options.logger, 'the consumer group does not take a join or a checkpoint yet');
     await this.options.prepare(signal);
     while (!signal.aborted) {
       const woken = new Promise<void>((resolve) => (this.wake = resolve));
-      await persist(() => (this.mustJoin ? this.join() : this.commit(this.joins)), signal, this.report.note);
+      await persist(() => (this.mustJoin ? this.join() : this.commit(this.joins)), signal, report.note);
       if (!this.mustJoin && this.checkpoints.size === 0) await woken;
     }
   }
@@ -241,7 +242,8 @@ export class Member implements Membership {
       topics: [{ topic: groupId, partitions }],
     };
     try {
-      if (partitions.length > 0) await client.askCoordinator(groupId, (broker) => broker.offsetCommit(request));
+      if (partitions.length > 0)
+        await client.askCoordinator(groupId, (broker) => broker.offsetCommit(request), HEARTBEAT_TIMEOUT);
       for (const [partition, tip] of due)
         if (this.checkpoints.get(partition) === tip) this.checkpoints.delete(partition);
     } catch (error) {

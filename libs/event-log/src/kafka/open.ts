@@ -60,7 +60,7 @@ export async function openKafkaLog(service: Service, writer: Writer): Promise<Ka
     throw error;
   }
   const producer = new Producer(client, topic, settings.partitions);
-  const store = new KafkaStore(producer, spool, { scheduler, logger, disconnect: () => client.close() });
+  const store = new KafkaStore(producer, spool, { scheduler, logger, disconnect: (): void => client.close() });
   const log = new BatchingLog(store, { scheduler, logger });
 
   const gauge = (name: string, help: string, read: () => number): Gauge =>

@@ -138,7 +138,7 @@ class KafkaReader implements EventReader {
       return persist(attempt, until ?? this.closing.signal, (error) => {
         if (error instanceof UserError) throw error;
         if (performance.now() < deadline) return;
-        const brokers = this.settings.brokers?.map(formatAddress).join(', ');
+        const brokers = (this.settings.brokers ?? []).map(formatAddress).join(', ');
         throw new UserError(`Cannot read the event log from Kafka at ${brokers}: ${messageOf(error)}`, {
           cause: error,
         });

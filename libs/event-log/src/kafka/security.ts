@@ -14,7 +14,7 @@ function secureContextOf(tls: KafkaSettings['tls']): SecureContext {
     const path = tls[key];
     try {
       const text = path && readFileSync(path, 'utf8');
-      if (text?.includes('-----BEGIN ') === false) throw new Error(`${path} is not a PEM file`);
+      if (text?.includes('-----BEGIN ') === false) throw new Error(`it is not a PEM file`);
       return text;
     } catch (error) {
       throw new UserError(`Cannot read eventLog.kafka.tls.${key}: ${messageOf(error)}`);
