@@ -30,7 +30,7 @@ export interface CallPorts {
 
 /** Recovery reads at most about this many records for each live call, or the least, whichever is more. */
 const RECORDS_PER_CALL = 24;
-const LEAST_DISTANCE = 5000;
+const LEAST_DISTANCE = 1000;
 const SNAPSHOTS_PER_TURN = 200;
 const FULL_LOG_RETRY = 1000;
 

@@ -13,10 +13,12 @@ const RETRY_DELAY = 1000;
 
 /** A partition while this pod serves it. */
 export interface Tenant {
-  /** Finishes what is under way, and resolves once the next owner can read all of it. */
+  /** Finishes what is under way, and then stops. */
   handOver(): Promise<void>;
   /** Stops at once, and sends nothing more. */
   abandon(): void;
+  /** Resolves once the next owner can read all its records. */
+  publish(): Promise<void>;
 }
 
 export interface OwnersOptions<Served extends Tenant> {
@@ -111,13 +113,11 @@ export class Owners<Served extends Tenant> {
     slot.taking?.abort();
     slot.taking = slot.served = undefined;
     if (!served) return;
-    if (!gracefully) {
-      served.abandon();
-      return;
-    }
+    if (!gracefully) served.abandon();
     slot.leaving = served;
-    slot.left = served
-      .handOver()
+    // Even an abandoned partition may have records in the spool, which the next owner must not fence off.
+    slot.left = (gracefully ? served.handOver() : Promise.resolve())
+      .then(() => served.publish())
       .catch((err: unknown) => this.options.logger.error({ err }, 'a partition was not handed over whole'))
       .finally(() => {
         if (slot.leaving === served) slot.leaving = undefined;

@@ -98,7 +98,10 @@ export class Partition implements Tenant {
     const open = [...calls].flatMap(({ clients }) => clients.filter(({ pod }) => pod === ports.pod));
     ports.onHandedOver(open.map(({ request }) => request));
     this.abandon();
-    await this.log.publish();
+  }
+
+  publish(): Promise<void> {
+    return this.log.publish();
   }
 
   abandon(): void {

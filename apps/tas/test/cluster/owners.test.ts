@@ -14,7 +14,8 @@ function pod({ other = 'healthy', take = () => undefined } = {}) {
     ask: () => steps.push('asked B') && world.handedOver.promise,
   };
   const tenant = {
-    handOver: () => steps.push('handing over') && world.published.promise,
+    handOver: async () => steps.push('handing over'),
+    publish: () => world.published.promise,
     abandon: () => steps.push('abandoned'),
   };
   const owners = new Owners({
@@ -80,15 +81,19 @@ it('answers a new owner once its records are published', async () => {
   expect(steps).toEqual(['handing over', 'answered']);
 });
 
-it('finishes nothing when it learns of a new owner after a freeze', async () => {
+it('finishes nothing when it learns of a new owner after a freeze, but still publishes before it answers', async () => {
   const { steps, world, learn } = await serving();
   world.holds = false;
-  await learn('B', 2);
+  const answered = learn('B', 2).then(() => steps.push('answered'));
+  await sleep(0);
   expect(steps).toEqual(['abandoned']);
+  world.published.resolve();
+  await answered;
 });
 
 it('gives up everything when the group drops it, and recovers anew if it is assigned again', async () => {
-  const { owners, steps, learn } = await serving();
+  const { owners, steps, world, learn } = await serving();
+  world.published.resolve();
   owners.abandonAll();
   expect(owners.own).toEqual([]);
   await learn('A', 2);

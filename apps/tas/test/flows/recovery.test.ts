@@ -93,7 +93,7 @@ describe('an answered call', () => {
     net.connect({ sdp: sdp(alice, [audio(4000, 'a=crypto:1 X inline:SecretKey')]) });
     expect(tas.partition.calls.oldestPlace).toBe(0);
     pace.step = 0;
-    for (let count = 0; count < 5001; count++) carol.calls(bob, { 'Max-Forwards': '0' });
+    for (let count = 0; count < 1001; count++) carol.calls(bob, { 'Max-Forwards': '0' });
     wait(3);
     pace.step = 60;
     const from = tas.partition.calls.oldestPlace;
