@@ -6,7 +6,7 @@ import { Calls, type Ask, type CallPorts } from '../calls/calls.js';
 import { Isc, type IscPorts } from '../isc/isc.js';
 import { Custody, type CustodyPorts } from '../peers/custody.js';
 import type { RecoveredCall } from '../recovery/recover.js';
-import { resumeTransactions } from '../recovery/resume.js';
+import { doubtfulAcks, resumeTransactions } from '../recovery/resume.js';
 import { Gate } from './gate.js';
 import type { Tenant } from './owners.js';
 
@@ -77,6 +77,9 @@ export class Partition implements Tenant {
       if (each.call.clients.length > 0) this.inheritedRequests.add(each.call.context.callKey);
     }
     this.custody.start();
+    this.gate.after(0, () => {
+      for (const ack of doubtfulAcks(recovered, this.ports.isReachable)) this.layer.send(ack);
+    });
     this.gate.after(0, () => this.failOrphans());
     this.gate.after(CHECKPOINT_INTERVAL, () => this.checkpoint());
     return this;
@@ -123,7 +126,9 @@ export class Partition implements Tenant {
     for (const callKey of this.inheritedRequests) {
       const clients: Call['clients'] = this.calls.stateOf(callKey)?.clients ?? [];
       if (clients.length === 0) this.inheritedRequests.delete(callKey);
-      for (const { key: transaction } of clients.filter(({ pod }) => !this.ports.isReachable(pod))) {
+      for (const { key: transaction, request } of clients.filter(({ pod }) => !this.ports.isReachable(pod))) {
+        // Other requests do their work unanswered. A late copy of an INVITE would get a 2xx that no one acknowledges.
+        if (request.method === 'INVITE') this.layer.abandonClient(request);
         this.calls.take(callKey, { $case: 'requestFailed', value: { transaction, failure: 'orphaned' } });
       }
     }

@@ -5,6 +5,9 @@ import { TRANSACTION_TIMEOUT } from '@sidetone/sip';
 import type { Arrival, Hop, SipMessage, SipResponse, TransactionLayer } from '@sidetone/sip';
 import type { RecoveredCall } from './recover.js';
 
+/** A pod that died may not have sent what it stored this shortly before its last record. */
+const LAST_MOMENTS = 2000;
+
 type Adopter = Pick<TransactionLayer, 'adoptServer' | 'adoptUnacknowledged' | 'adoptClient'>;
 
 const messagesOf = (events: readonly CallEvent[], kind: 'sipSent' | 'sipReceived'): SipMessage[] =>
@@ -44,4 +47,13 @@ export function resumeTransactions(recovered: RecoveredCall, layer: Adopter, loc
   for (const message of sent) {
     if (message.kind === 'request' && message.method === 'ACK') layer.adoptClient(message, { proceeding: false });
   }
+}
+
+/** ACKs that may never have left a pod that is gone. Their 2xx would be repeated to that pod, and then given up. */
+export function doubtfulAcks(calls: readonly RecoveredCall[], isReachable: (pod: string) => boolean): SipMessage[] {
+  const end = calls.reduce((latest, { lastTime }) => Math.max(latest, lastTime), 0);
+  return calls
+    .filter(({ call, lastTime }) => lastTime > end - LAST_MOMENTS && !isReachable(call.context.settings.pod))
+    .flatMap(({ events }) => messagesOf(events, 'sipSent').slice(-2))
+    .filter(({ cseq }) => cseq.method === 'ACK');
 }

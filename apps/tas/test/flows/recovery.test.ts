@@ -161,6 +161,43 @@ describe('a call in the middle of a transaction', () => {
     expect(live()).toEqual([0, 0, 0]);
   });
 
+  it('cancels a callee whose 180 went to a pod that is gone, and does not invite it again', () => {
+    const { alice, bob, tas, wire, wait } = network();
+    alice.calls(bob, { sdp: voice(alice) });
+    wire.detach(TAS);
+    bob.responds('INVITE', 180);
+    tas.restart(ELSEWHERE);
+    wait(1);
+    expect([alice.ladder, bob.ladder]).toEqual([['500 INVITE'], ['INVITE', 'CANCEL']]);
+  });
+
+  it('acknowledges a 200 to a re-INVITE that went to a pod that is gone, and offers again', () => {
+    const { alice, bob, tas, wire, wait } = network().connect();
+    alice.sends('INVITE', { sdp: sdp(alice, [audio(4000, 'a=sendonly')], 2) });
+    const lost = bob.last('INVITE');
+    wire.detach(TAS);
+    bob.responds('INVITE', 200, { sdp: voice(bob, 5000, 2) });
+    tas.restart(ELSEWHERE);
+    wait(1);
+    expect(bob.ladder.slice(2)).toEqual(['INVITE', 'ACK', 'INVITE']);
+    expect([bob.last('ACK').cseq.number, bob.last('INVITE').body]).toEqual([lost.cseq.number, lost.body]);
+    bob.responds('INVITE', 200, { sdp: voice(bob, 5000, 2) });
+    expect(alice.ladder).toEqual(['200 INVITE', '200 INVITE']);
+  });
+
+  it('sends an ACK that never left a pod that is gone', () => {
+    const { alice, bob, tas, log, wire, wait } = network();
+    alice.calls(bob, { sdp: voice(alice) });
+    bob.responds('INVITE', 200, { sdp: voice(bob) });
+    log.delay = 1000;
+    alice.acks();
+    log.delay = 2;
+    wire.detach(TAS);
+    tas.restart(ELSEWHERE);
+    wait(1);
+    expect(bob.ladder).toEqual(['INVITE', 'ACK']);
+  });
+
   it("goes on without data channels when the MF's answer was lost with the process", () => {
     const { alice, bob, tas, mf, wait } = network({ profiles: { alice: CAPABLE } });
     mf.delay = 200;

@@ -7,6 +7,7 @@ import { ignore, record, type Arrived } from './arrival.js';
 import { extendSetup } from './call-timer.js';
 import type { Decision } from './decision.js';
 import { legFailed } from './leg-failure.js';
+import { rescueReinvite } from './orphaned-reinvite.js';
 import { relay } from './relay.js';
 import { acknowledge, fail, hangUp, reasonHeader } from './release.js';
 import { onOwnInviteSettled } from './reoffer.js';
@@ -155,8 +156,9 @@ export function receiveResponse(decision: Decision, arrived: Response): void {
 
 export function receiveFailure(decision: Decision, failed: RequestFailed): void {
   const client = decision.call.clients.find(({ key }) => key === failed.transaction);
+  const offer = client && decision.dialog(client.dialog).negotiation.offer;
   decision.emit({ $case: 'requestFailed', value: failed });
-  if (!client) return;
+  if (!client || (failed.failure === 'orphaned' && rescueReinvite(decision, client, offer))) return;
   const known = Object.entries(STATUS_OF_FAILURE).find(([failure]) => failure === failed.failure);
   const [status, cause] = known?.[1] ?? STATUS_OF_FAILURE.transport;
   const response = localFailure(client, status, cause);

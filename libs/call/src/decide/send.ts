@@ -15,6 +15,8 @@ export interface Content {
 export interface RequestContent extends Content {
   readonly relays?: string;
   readonly maxForwards?: number;
+  /** For the ACK of a 2xx that was never seen. */
+  readonly sequence?: number;
 }
 
 export interface ResponseContent extends Content {
@@ -53,7 +55,7 @@ export function contactHeader(decision: Decision, dialog: CallDialog, parameters
 export function sendRequest(decision: Decision, id: number, method: string, content: RequestContent = {}): void {
   const dialog = decision.dialog(id);
   const { sip, owesAck } = dialog;
-  const sequence = (method === 'ACK' ? owesAck : undefined) ?? sip.localSequence + 1;
+  const sequence = content.sequence ?? (method === 'ACK' ? owesAck : undefined) ?? sip.localSequence + 1;
   const branch = decision.random(`branch/${String(id)}/${String(sequence)}/${method}`);
   const via = ownVia(ownAddress(decision, dialog), branch);
   const { headers, body, maxForwards } = content;

@@ -68,6 +68,13 @@ export class ClientSide implements RequestRegistry {
     else this.startInTurn(outgoing);
   }
 
+  abandon(invite: SipRequest): void {
+    const key = clientTransactionKey(invite);
+    const open = this.requests.get(key)?.abandon();
+    this.requests.delete(key);
+    if (open) this.tries.delete(branchKey(open.request));
+  }
+
   receive(response: SipResponse, arrival: Arrival): void {
     const key = branchKey(response);
     if (!this.tries.has(key) && response.cseq.method !== 'CANCEL')

@@ -79,6 +79,14 @@ export class OutgoingRequest implements ClientTransactionOwner {
     this.sendCancel();
   }
 
+  /** No response can reach us, so a CANCEL that waits for one leaves now. Gives the try that was open. */
+  abandon(): ClientTransaction | undefined {
+    this.tries++;
+    this.transaction?.take('final');
+    if (!this.cancelSent) this.cancellation?.start();
+    return this.transaction;
+  }
+
   /** Whether a provisional response has been seen before. A 180 that is repeated to refresh Timer C is news. */
   isRepeated(response: SipResponse): boolean {
     const rseq = rseqOf(response);

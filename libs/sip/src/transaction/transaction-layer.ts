@@ -135,6 +135,11 @@ export class TransactionLayer {
     this.client.adopt(request, proceeding);
   }
 
+  /** Drops an adopted INVITE whose responses go to a layer that is gone. Its CANCEL needs no provisional response. */
+  abandonClient(invite: SipRequest): void {
+    this.client.abandon(invite);
+  }
+
   /** Drops every transaction. No timer fires after this, nothing is sent, and the user hears nothing. */
   close(): void {
     if (this.lifetime.ended) return;
