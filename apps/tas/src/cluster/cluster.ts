@@ -112,7 +112,7 @@ export class Cluster {
   /** False for a message that belongs to no call. */
   intercept(message: SipMessage, arrival: Arrival): boolean {
     if (this.tenure.isReadingBacklog) return true;
-    if (this.service.draining) this.farewell.observe(message);
+    if (message.kind === 'response') this.farewell.observe(message, this.owners.isLeaving);
     return this.router.route({ message, arrival, hops: 0 });
   }
 
@@ -141,7 +141,7 @@ export class Cluster {
           endpoint.openLayer({ user, scheduler: gate, network: networkThrough(endpoint.network, gate, pods) }),
         listener: () => endpoint.listeners[0] ?? { transport: 'UDP', address: '', port: 0 },
         isReachable: (pod) => pod === pods.self || pods.isHealthy(pod) || pods.isMember(pod),
-        onHandedOver: (open) => (service.draining ? farewell.expect(open) : undefined),
+        onHandedOver: (open) => farewell.expect(open),
       }).start(recovered);
     };
   }
