@@ -57,8 +57,9 @@ export class Call {
     if (status === 200) {
       const leaver = SIDES.find((side) => this.sent(side, /^BYE/).length > 0);
       if (!leaver) return SIDES.every(told) ? 'released by the TAS' : 'not ended';
-      const agreed = this.received(leaver, /^200 BYE/).length > 0 && told(opposite(leaver)) && !told(leaver);
-      return agreed ? 'completed' : 'ended in disorder';
+      const answer = statusOf(this.received(leaver, /^\d+ BYE/)[0]?.text ?? '');
+      if (!answer || told(leaver) || !told(opposite(leaver))) return 'ended in disorder';
+      return answer === 200 ? 'completed' : `completed with ${answer}`;
     }
     if (this.callIds.callee && !told('callee')) return 'left ringing';
     if (status === 487 && this.sent('caller', /^CANCEL/).length > 0) return 'cancelled';
@@ -140,7 +141,7 @@ export class Call {
 
   async hangUp(side: Side): Promise<void> {
     await this.cue(side, 'HANGUP', /^BYE/);
-    await this.until('the BYE', () => this.received(side, /^200 BYE/)[0] && this.sent(opposite(side), /^200 BYE/)[0]);
+    await this.until('the BYE', () => this.received(side, /^\d+ BYE/)[0] && this.sent(opposite(side), /^200 BYE/)[0]);
   }
 
   /** Cues a side until it has sent the message that follows. */
@@ -171,7 +172,7 @@ export class Call {
     const [since, other] = [this.seen.length, opposite(side)];
     await this.cue(side, 'OFFER', /^INVITE/, [`Direction: ${offered}`]);
     await this.until(`${offered} from the ${side}`, () => {
-      const offer = this.received(other, /^INVITE/, since).find(({ text }) => text.includes(`a=${offered}`));
+      const offer = this.received(other, /^INVITE/, since).findLast(({ text }) => text.includes(`a=${offered}`));
       const answer = this.received(side, /^200 INVITE/, since).find((each) => each.sequence === this.sequences[side]);
       const acknowledged = this.received(other, /^ACK/, since).some(({ sequence }) => sequence === offer?.sequence);
       return answer?.text.includes(`a=${answered}`) && acknowledged;

@@ -15,6 +15,8 @@ import { valueOf } from '../../support/sip-socket.js';
 
 export type Transport = 'udp' | 'tcp';
 
+const transactionOf = (message: string): string => `${valueOf(message, 'Via')} ${valueOf(message, 'CSeq')}`;
+
 /**
  * The S-CSCF's transport layer, in front of one SIPp, which could itself talk to only one address. It changes nothing.
  * A request goes where its Route or Request-URI says, and a response where its Via says (RFC 3261 18.2.2).
@@ -25,7 +27,7 @@ export class Edge {
   readonly errors: unknown[] = [];
   private closed = false;
   private readonly connections = new Connections();
-  private readonly connectionOfVia = new Map<string, Socket>();
+  private readonly connectionOf = new Map<string, Socket>();
 
   private constructor(
     readonly sippPort: number,
@@ -70,14 +72,14 @@ export class Edge {
   }
 
   private onStream(message: string, socket: Socket): void {
-    if (!isResponse(message)) this.connectionOfVia.set(valueOf(message, 'Via'), socket);
+    if (!isResponse(message)) this.connectionOf.set(transactionOf(message), socket);
     this.takeIn(message, socket.remoteAddress ?? '');
   }
 
   private sendOut(message: string): void {
     const to = isResponse(message) ? sentByOf(message) : endpointIn(valueOf(message, 'Route') || message);
     if (!this.tcp) return this.udp.send(Buffer.from(message, 'latin1'), to.port, to.address);
-    const back = this.connectionOfVia.get(valueOf(message, 'Via'));
+    const back = this.connectionOf.get(transactionOf(message));
     const socket = back?.writable ? back : this.connections.to(to, (text, from) => this.onStream(text, from));
     socket.write(message, 'latin1');
   }

@@ -3,7 +3,8 @@
 import { audio, bootstrap, UE_ADDRESS } from '../../support/sdp-samples.js';
 
 export type Side = 'caller' | 'callee';
-export type Cue = 'DIAL' | 'ANSWER' | 'ABANDON' | 'OFFER' | 'HANGUP' | 'FORGET';
+/** ACK stands for the end of the wait for one: nothing else makes SIPp stop repeating a 2xx. */
+export type Cue = 'DIAL' | 'ANSWER' | 'ABANDON' | 'OFFER' | 'ACK' | 'HANGUP' | 'FORGET';
 
 const FAILURES = [408, 480, 487, 500, 503, 504];
 const VIA = (branch: string) => `Via: SIP/2.0/[transport] [edge];branch=z9hG4bK-[pid]-[call_number]-${branch}`;
@@ -106,7 +107,6 @@ const established = (side: Side) => [
   send(['SIP/2.0 200 OK', ...COPIED, CONTACT], 'retrans="500"', SDP),
   ...state('answered', [
     ['BYE', 'released'],
-    ['HANGUP', 'hang-up', CUED_OFFER.slice(0, 1)],
     ['ACK', 'talking'],
   ]),
   label('hang-up'),

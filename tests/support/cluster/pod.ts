@@ -8,6 +8,7 @@ import { waitFor } from '../wait-for.js';
 
 export const ADMIN_TOKEN = 'token-of-the-test-cluster';
 
+const DRAIN_SECONDS = 60;
 const PROBE_INTERVAL = 250;
 const PROBE_TIMEOUT = 2000;
 const REQUEST_TIMEOUT = 30_000;
@@ -42,7 +43,7 @@ export class Pod {
     const home = mkdtempSync(join(folder, `${service}-`));
     this.dataDir = join(home, 'data');
     this.config = join(home, 'sidetone.yaml');
-    writeFileSync(this.config, stringify({ ...settings, dataDir: this.dataDir }));
+    writeFileSync(this.config, stringify({ ...settings, dataDir: this.dataDir, drainSeconds: DRAIN_SECONDS }));
     this.program = sidetone([service, '--config', this.config]);
     void this.probe();
   }
@@ -102,14 +103,16 @@ export class Pod {
     await this.program.stop('SIGKILL');
   }
 
-  /** Sends SIGTERM. Rejects unless its readiness falls and it then exits with 0. */
+  /** Sends SIGTERM. Rejects unless its readiness falls and it then exits with 0, of its own accord. */
   async drain(): Promise<void> {
     this.dismissed = true;
+    const began = Date.now();
     const ended = this.program.stop('SIGTERM');
     const which = `${this.service} at ${this.host}`;
     await waitFor(`the ${which} to be unready`, async () => !this.running || (await this.readiness()) === 503);
     const { code } = await ended;
     if (code !== 0) throw new Error(`The ${which} exited with ${code}:\n${this.log}`);
+    if (Date.now() - began >= 1000 * DRAIN_SECONDS) throw new Error(`The ${which} drained until its time was up`);
   }
 
   async whileFrozen<Result>(action: () => Promise<Result>): Promise<Result> {
