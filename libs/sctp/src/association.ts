@@ -171,9 +171,14 @@ export class Association {
     else if (type === ChunkType.INIT_ACK) this.handshake.onInitAck(chunk);
     else if (type === ChunkType.COOKIE_ACK) this.handshake.onCookieAck();
     else if (type === ChunkType.ERROR) this.handshake.onError(chunk);
-    else if (type === ChunkType.ABORT) this.close('peer-aborted');
+    else if (type === ChunkType.ABORT) this.onAbort();
     else this.transfer?.onChunk(chunk);
     return true;
+  }
+
+  /** usrsctp refuses an INIT that comes before its own has left. Unlike in RFC 9260 9.1, T1-init then runs on. */
+  private onAbort(): void {
+    if (!this.handshake.awaitsInitAck) this.close('peer-aborted');
   }
 
   /** RFC 9260 3.2: the two high bits of the type say whether to go on, and whether to report. */

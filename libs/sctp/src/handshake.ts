@@ -34,6 +34,10 @@ export class Handshake {
     this.t1 = new Retransmitter(path, path.parameters.maxInitRetransmits);
   }
 
+  get awaitsInitAck(): boolean {
+    return this.state === 'cookie-wait';
+  }
+
   connect(): void {
     if (this.state === 'listening') this.sendInit();
   }

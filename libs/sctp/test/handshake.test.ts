@@ -51,6 +51,16 @@ it('stays up when the whole handshake comes again, or an INIT with a new tag', (
   expect([b.events, b.numbers]).toEqual([['established'], [1]]);
 });
 
+it('outlasts a peer that answers INIT with ABORT until it has begun its own handshake', () => {
+  const { clock, a, b } = network();
+  a.loses(INIT, 0);
+  a.sctp.connect();
+  a.inject([[ABORT, 0, NO_BYTES]]);
+  b.sctp.connect();
+  clock.advanceBy(100);
+  expect([a.events, b.events]).toEqual([['established'], ['established']]);
+});
+
 it('gives up after eight repeats of INIT, and leaves no timer', () => {
   const { clock, a } = network({ loss: 1 });
   a.sctp.connect();
