@@ -15,13 +15,18 @@ const REQUESTS: ReadonlySet<number> = new Set([OUTGOING_RESET, 14, 15, ADD_OUTGO
 const Result = { NOTHING_TO_DO: 0, PERFORMED: 1, DENIED: 2, BUSY: 4, BAD_SEQUENCE: 5, IN_PROGRESS: 6 } as const;
 const MAX_STREAMS_PER_REQUEST = 128;
 
+interface IncomingReset {
+  readonly lastTsn: number;
+  readonly streams: readonly number[];
+}
+
 /** RFC 6525, as far as data channels use it (RFC 8831 6.7): each end resets its own outgoing streams. */
 export class StreamReset {
   private readonly timer: Retransmitter;
   private requested: OutboundStream[] | undefined;
   private peerSequence: number;
   private lastResult: number = Result.BAD_SEQUENCE;
-  private deferred: { lastTsn: number; streams: number[] } | undefined;
+  private deferred: IncomingReset | undefined;
 
   /** Request sequence numbers start at each end's initial TSN. */
   constructor(
@@ -90,15 +95,17 @@ export class StreamReset {
     const sequence = request.u32(0);
     if (sequence === this.peerSequence) return this.respond(sequence, this.lastResult);
     if (sequence !== (this.peerSequence + 1) >>> 0) return this.respond(sequence, Result.BAD_SEQUENCE);
-    // Some peers answer "in progress" by asking again under the next number.
-    if (this.deferred && !this.repeatsDeferred(request)) return this.respond(sequence, Result.BUSY);
+    // usrsctp moves on once a request of ours has acknowledged its own (5.2.2 E1). It would take any refusal as final,
+    // so the new request is left to its timer. dcSCTP answers "in progress" by asking again under the next number.
+    if (this.deferred && !this.repeats(request, this.deferred)) return;
     this.peerSequence = sequence;
     if (!this.deferred) this.lastResult = this.start(request);
     if (!this.performDeferred()) this.respond(sequence, this.lastResult);
   }
 
-  private repeatsDeferred(request: Tlv): boolean {
-    return request.parameterType === OUTGOING_RESET && streamsOf(request).join() === this.deferred?.streams.join();
+  private repeats(request: Tlv, { lastTsn, streams }: IncomingReset): boolean {
+    if (request.parameterType !== OUTGOING_RESET || request.length < 12) return false;
+    return request.u32(8) === lastTsn >>> 0 && streamsOf(request).join() === streams.join();
   }
 
   private start(request: Tlv): number {

@@ -5,6 +5,12 @@ import { established } from './network.js';
 
 const { DATA, RE_CONFIG } = ChunkType;
 const results = (peer) => peer.chunksSent(RE_CONFIG).map((chunk) => chunk.children()[0].u32(4));
+const request = (sequence, lastTsn = 1001, stream = 5) => [
+  RE_CONFIG,
+  0,
+  parameter(13, words(sequence, 0, lastTsn, stream << 16).subarray(0, 14)),
+];
+const data = (tsn, ssn, n) => [DATA, 3, words(tsn, (5 << 16) | ssn, 53, n)];
 
 it('resets stream 38754 after its data, and opens it again from SSN 0', () => {
   const { clock, a, b } = established();
@@ -29,13 +35,23 @@ it('can drop what has not begun to leave', () => {
 
 it.each([0, 1])('defers a reset until earlier data has come, if the peer asks again at sequence + %d', (step) => {
   const { b } = established({ loss: 1 });
-  const request = (sequence) => [RE_CONFIG, 0, parameter(13, words(sequence, 0, 1001, 5 << 16).subarray(0, 14))];
-  const data = (tsn, ssn, n) => [DATA, 3, words(tsn, (5 << 16) | ssn, 53, n)];
   for (const chunk of [data(1000, 0, 1), request(1000), data(1002, 0, 3), request(1000 + step)]) b.inject([chunk]);
   expect([b.numbers, results(b)]).toEqual([[1], [6, 6]]);
   b.inject([data(1001, 1, 2)]);
   b.inject([request(1000 + step)]);
   expect([b.numbers, b.events, results(b)]).toEqual([[1, 2, 3], ['reset 5 after 2'], [6, 6, 1, 1]]);
+});
+
+it.each([6, 5])('lets a later reset of stream %d be repeated while an earlier one is deferred', (stream) => {
+  const { b } = established({ loss: 1 });
+  const later = request(1001, 1002, stream);
+  for (const chunk of [data(1000, 0, 1), request(1000), data(1002, 0, 3), later]) b.inject([chunk]);
+  expect(results(b)).toEqual([6]);
+  for (const chunk of [data(1001, 1, 2), later]) b.inject([chunk]);
+  expect([b.events, results(b)]).toEqual([
+    ['reset 5 after 2', `reset ${stream} after 3`],
+    [6, 1, 1],
+  ]);
 });
 
 it('denies the requests that data channels have no use for, and one out of sequence', () => {
