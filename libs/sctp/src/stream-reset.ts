@@ -27,6 +27,8 @@ export class StreamReset {
   private peerSequence: number;
   private lastResult: number = Result.BAD_SEQUENCE;
   private deferred: IncomingReset | undefined;
+  /** dcSCTP asks for this again under the next number, and is deaf to our saying meanwhile that it is done. */
+  private toldInProgress: IncomingReset | undefined;
 
   /** Request sequence numbers start at each end's initial TSN. */
   constructor(
@@ -95,12 +97,14 @@ export class StreamReset {
     const sequence = request.u32(0);
     if (sequence === this.peerSequence) return this.respond(sequence, this.lastResult);
     if (sequence !== (this.peerSequence + 1) >>> 0) return this.respond(sequence, Result.BAD_SEQUENCE);
+    const repeated = this.toldInProgress && this.repeats(request, this.toldInProgress);
     // usrsctp moves on once a request of ours has acknowledged its own (5.2.2 E1). It would take any refusal as final,
-    // so the new request is left to its timer. dcSCTP answers "in progress" by asking again under the next number.
-    if (this.deferred && !this.repeats(request, this.deferred)) return;
+    // so the new request is left to its timer.
+    if (this.deferred && !repeated) return;
     this.peerSequence = sequence;
-    if (!this.deferred) this.lastResult = this.start(request);
+    if (!repeated) this.lastResult = this.start(request);
     if (!this.performDeferred()) this.respond(sequence, this.lastResult);
+    this.toldInProgress = this.deferred;
   }
 
   private repeats(request: Tlv, { lastTsn, streams }: IncomingReset): boolean {

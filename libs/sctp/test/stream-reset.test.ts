@@ -54,6 +54,14 @@ it.each([6, 5])('lets a later reset of stream %d be repeated while an earlier on
   ]);
 });
 
+it('resets once if the peer asks again under the next number after a deferred reset is done', () => {
+  const { b } = established({ loss: 1 });
+  for (const chunk of [data(1000, 0, 1), request(1000), data(1001, 1, 2), request(1001)]) b.inject([chunk]);
+  expect([b.events, results(b)]).toEqual([['reset 5 after 2'], [6, 1, 1]]);
+  b.inject([request(1002)]);
+  expect(b.events).toEqual(['reset 5 after 2', 'reset 5 after 2']);
+});
+
 it('denies the requests that data channels have no use for, and one out of sequence', () => {
   const { b } = established({ loss: 1 });
   for (const sequence of [1000, 1005]) b.inject([[RE_CONFIG, 0, parameter(15, words(sequence))]]);
