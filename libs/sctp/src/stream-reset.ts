@@ -65,7 +65,10 @@ export class StreamReset {
     return true;
   }
 
-  /** A stream is reset only when all its data is acknowledged, because not every peer defers a reset. */
+  /**
+   * Not every peer defers a reset, and some versions of dcSCTP never tell their user of a deferred one. So a stream is
+   * reset only when all its data is acknowledged, and the request names that TSN, not the last assigned (5.1.2 A3).
+   */
   transmit(): void {
     const { queue, outstanding } = this.sender;
     if (this.requested || queue.awaitingReset.size === 0) return;
@@ -74,7 +77,7 @@ export class StreamReset {
       .slice(0, MAX_STREAMS_PER_REQUEST);
     if (!this.supported) for (const stream of streams) queue.finishReset(stream, false);
     if (!this.supported || streams.length === 0) return;
-    const fields = words(this.sequence, this.peerSequence, outstanding.lastTsn);
+    const fields = words(this.sequence, this.peerSequence, outstanding.cumulativeTsn);
     const ids = streams.flatMap(({ id }) => [id >> 8, id & 0xff]);
     const request = parameter(OUTGOING_RESET, Uint8Array.of(...fields, ...ids));
     this.requested = streams;

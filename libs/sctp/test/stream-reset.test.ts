@@ -62,6 +62,17 @@ it('resets once if the peer asks again under the next number after a deferred re
   expect(b.events).toEqual(['reset 5 after 2', 'reset 5 after 2']);
 });
 
+it('gives the peer no cause to defer a reset for the lost data of another stream', () => {
+  const { clock, a, b } = established();
+  a.send(5, 1);
+  clock.advanceBy(200);
+  a.loses(DATA, 0);
+  a.send(6, 2);
+  a.sctp.resetStream(5);
+  clock.advanceBy(1000);
+  expect([b.numbers, b.events, results(b)]).toEqual([[1, 2], ['reset 5 after 1'], [1]]);
+});
+
 it('denies the requests that data channels have no use for, and one out of sequence', () => {
   const { b } = established({ loss: 1 });
   for (const sequence of [1000, 1005]) b.inject([[RE_CONFIG, 0, parameter(15, words(sequence))]]);
