@@ -33,6 +33,7 @@ const RECORDS_PER_CALL = 24;
 const LEAST_DISTANCE = 1000;
 const SNAPSHOTS_PER_TURN = 200;
 const FULL_LOG_RETRY = 1000;
+const MAX_DEFERRED = 64;
 
 class LogFullError extends Error {}
 
@@ -46,6 +47,8 @@ interface LiveCall {
   position: number;
   /** Recovered, and not acted on since. */
   inherited: boolean;
+  /** Inputs that found the log full. The transaction layer has them, so no retransmission would bring them again. */
+  deferred?: Input[] | undefined;
   alarm: { readonly name: string; readonly at: number; readonly timer: Timer } | undefined;
 }
 
@@ -106,17 +109,8 @@ export class Calls {
   take(callKey: string, input: Input): boolean {
     const live = this.live.get(callKey);
     if (!live || this.stopped) return live !== undefined;
-    try {
-      if (live.inherited) this.decide(live, { $case: 'ownerChanged', value: this.ports.whereabouts(live.call) });
-      live.inherited = false;
-      if (live.call.phase !== 'ended') this.decide(live, input);
-    } catch (error) {
-      // What cannot be stored has not happened: the call stays as it is, and its timer is tried again.
-      if (error instanceof LogFullError) this.arm(live, FULL_LOG_RETRY);
-      else if (input.$case === 'releaseRequested' || live.call.phase === 'released') this.forget(live);
-      else this.take(callKey, { $case: 'releaseRequested', value: { reason: 'an internal error' } });
-      throw error;
-    }
+    if (live.deferred) this.defer(live, input);
+    else this.attempt(live, input);
     return true;
   }
 
@@ -143,6 +137,35 @@ export class Calls {
   stop(): void {
     this.stopped = true;
     for (const { alarm } of this.live.values()) alarm?.timer.cancel();
+  }
+
+  private attempt(live: LiveCall, input: Input): void {
+    try {
+      if (live.inherited) this.decide(live, { $case: 'ownerChanged', value: this.ports.whereabouts(live.call) });
+      live.inherited = false;
+      if (live.call.phase !== 'ended') this.decide(live, input);
+    } catch (error) {
+      // What cannot be stored has not happened.
+      if (error instanceof LogFullError) return this.defer(live, input);
+      if (input.$case === 'releaseRequested' || live.call.phase === 'released') this.forget(live);
+      else this.attempt(live, { $case: 'releaseRequested', value: { reason: 'an internal error' } });
+      throw error;
+    }
+  }
+
+  /** A timer is set again afterwards instead, since an input before it may stop it. */
+  private defer(live: LiveCall, input: Input): void {
+    if (!live.deferred) this.ports.scheduler.after(FULL_LOG_RETRY, () => this.takeDeferred(live));
+    live.deferred ??= [];
+    if (input.$case !== 'timerFired' && live.deferred.length < MAX_DEFERRED) live.deferred.push(input);
+  }
+
+  private takeDeferred(live: LiveCall): void {
+    const { deferred = [] } = live;
+    const goesOn = (): boolean => !this.stopped && this.live.has(live.call.context.callKey);
+    live.deferred = undefined;
+    for (const input of deferred) if (goesOn()) this.attempt(live, input);
+    if (goesOn()) this.arm(live);
   }
 
   private decide(live: LiveCall, input: Input): void {
@@ -192,7 +215,7 @@ export class Calls {
   }
 
   /** The call's timers are in its state; only the earliest is really set. */
-  private arm(live: LiveCall, leastDelay: number = 0): void {
+  private arm(live: LiveCall): void {
     const next = nextTimer(live.call);
     if (next?.at === live.alarm?.at && next?.name === live.alarm?.name) return;
     live.alarm?.timer.cancel();
@@ -200,7 +223,7 @@ export class Calls {
     if (!next) return;
     const { scheduler } = this.ports;
     const { name, at } = next;
-    const timer = scheduler.after(Math.max(at - scheduler.now(), leastDelay), () => {
+    const timer = scheduler.after(Math.max(at - scheduler.now(), 0), () => {
       live.alarm = undefined;
       this.take(live.call.context.callKey, { $case: 'timerFired', value: { name } });
     });

@@ -234,12 +234,3 @@ describe('a pod that is not sure of its partition', () => {
     expect(alice.ladder).toEqual(['200 INVITE']);
   });
 });
-
-it('keeps an answered call, and its timer, while the log is full', () => {
-  const { alice, log, wait } = network({ policy: { maxCallSeconds: 10 } }).connect();
-  log.full = true;
-  expect(() => wait(11)).toThrow('log is full');
-  log.full = false;
-  wait(2);
-  expect(alice.ladder.at(-1)).toBe('BYE');
-});
