@@ -141,6 +141,20 @@ describe('flow control', () => {
     expect(b.numbers).toEqual(count(40));
   });
 
+  it('keeps a peer whose window closes on data in flight, for as long as it answers', () => {
+    const { clock, a, b } = established();
+    a.drop = ({ types }) => {
+      if (types.includes(DATA)) clock.after(20, () => a.inject([[SACK, 0, words(999, 0, 0)]]));
+      return types.includes(DATA);
+    };
+    for (const n of count(3)) a.send(0, n, FULL);
+    clock.advanceBy(600_000);
+    expect(a.events).toEqual([]);
+    a.drop = () => false;
+    clock.advanceBy(11_000);
+    expect(b.numbers).toEqual(count(3));
+  });
+
   it('paces a writer by drains, and so holds little of a long download', () => {
     const { clock, a, b } = established({ loss: 0.02 });
     let [next, most] = [0, 0];

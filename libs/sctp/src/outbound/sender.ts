@@ -55,8 +55,9 @@ export class Sender {
     if (sack) this.peerWindow = sack.u32(4);
 
     if (outcome.sentAt !== undefined && !this.probing) path.measured(now - outcome.sentAt);
-    // A peer may keep its window closed for as long as it answers the probes (6.1 A).
-    if (advanced || outcome.ackedBytes > 0 || this.probing) path.errors = 0;
+    // A peer may keep its window closed for as long as it answers the probes (6.1 A). If the window closed on data
+    // in flight, as it can when the peer charges more for a chunk than we do, the retransmissions are the probes.
+    if (advanced || outcome.ackedBytes > 0 || this.probing || this.peerWindow < flight) path.errors = 0;
     if (advanced && !recovering) this.congestion.acknowledged(outcome.ackedBytes, flight);
     if (outcome.lossReported) this.enterFastRecovery();
     if (this.probing && (advanced || this.peerWindow >= flight)) {
