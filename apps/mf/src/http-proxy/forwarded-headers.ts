@@ -10,7 +10,8 @@ function endToEnd(headers: readonly HeaderField[]): HeaderField[] {
   const named = new Set(
     headerValue(headers, 'connection')
       ?.toLowerCase()
-      .split(/\s*,\s*/),
+      .split(',')
+      .map((name) => name.trim()),
   );
   return headers.filter(([name]) => !HOP_BY_HOP.test(name) && !named.has(name.toLowerCase()));
 }
