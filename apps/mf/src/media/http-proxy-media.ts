@@ -113,7 +113,7 @@ export class HttpProxyMedia {
   private disconnected(cause: DisconnectCause, fullDetail: string): void {
     if (cause === 'internal-error') this.means.logger.error({ stack: fullDetail }, 'an association failed');
     const detail = cause === 'internal-error' ? '' : fullDetail;
-    // After an established association, another needs a new offer (RFC 8842 5).
+    // After an established association, another needs a new offer (RFC 8842 3.1, RFC 8841 9.3).
     if (this.established) return this.closed(cause, detail);
     this.record({ $case: 'associationFailed', value: { cause, detail } });
     const worthAnother = this.agreement?.setup === SecuritySetup.PASSIVE || cause === 'handshake-timeout';

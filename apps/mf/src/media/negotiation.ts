@@ -20,7 +20,7 @@ export interface Negotiated {
 const certificates = ({ fingerprints }: DcEndpoint): string =>
   [...new Set(fingerprints.map((text) => text.toUpperCase().replace(/[\s-]/g, '')))].sort().join();
 
-/** RFC 8842 4 and 5, and RFC 8841 9.3 for the SCTP port. */
+/** RFC 8842 3.1 and 4, and RFC 8841 9.3 for the SCTP port. */
 function keepsAssociation(before: Agreement, remote: UdpAddress, remoteDc: DcEndpoint): boolean {
   const tlsId = remoteDc.tlsId.trim();
   return (
