@@ -31,6 +31,8 @@ export interface CallPorts {
 /** Recovery reads at most about this many records for each live call, or the least, whichever is more. */
 const RECORDS_PER_CALL = 24;
 const LEAST_DISTANCE = 1000;
+/** Half the shortest retention, so that Kafka never deletes the record that a live call is folded from. */
+const LONGEST_AGE = 1_800_000;
 const SNAPSHOTS_PER_TURN = 200;
 const FULL_LOG_RETRY = 1000;
 const MAX_DEFERRED = 64;
@@ -42,14 +44,15 @@ interface LiveCall {
   call: Call;
   records: number;
   readonly inviteKey: string | undefined;
-  /** Where its first record or last snapshot stands: in the log, and in the count of records appended here. */
+  /** Where its first record or last snapshot stands: in the log, in the count of records appended here, and in time. */
   place: number;
   position: number;
+  time: number;
   /** Recovered, and not acted on since. */
   inherited: boolean;
   /** Inputs that found the log full. The transaction layer has them, so no retransmission would bring them again. */
   deferred?: Input[] | undefined;
-  alarm: { readonly name: string; readonly at: number; readonly timer: Timer } | undefined;
+  alarm?: { readonly name: string; readonly at: number; readonly timer: Timer } | undefined;
 }
 
 /** Runs the live calls of one partition: decides each input, stores the events, and only then lets effects happen. */
@@ -91,16 +94,16 @@ export class Calls {
     const time = this.ports.scheduler.now();
     const outcome = b2bua.start(started, { $case: 'sipReceived', value: { message, source } }, time);
     const [inviteKey, { place }, { position }] = [serverTransactionKey(message), this.ports.log, this];
-    const live = { call: outcome.call, records: 0, inviteKey, place, position, inherited: false, alarm: undefined };
+    const live = { call: outcome.call, records: 0, inviteKey, place, position, time, inherited: false };
     this.commit(live, outcome, time);
     if (live.call.phase !== 'ended') this.enter(live);
   }
 
   /** Takes on a call of an earlier owner, oldest first, and sets its timers again. */
-  adopt({ call, records, place, distance, events }: RecoveredCall): void {
+  adopt({ call, records, place, distance, firstTime, events }: RecoveredCall): void {
     const invite = events[0]?.$case === 'callStarted' ? events[1] : undefined;
     const inviteKey = invite?.$case === 'sipReceived' ? serverTransactionKey(invite.value.message) : undefined;
-    const live = { call, records, inviteKey, place, position: -distance, inherited: true, alarm: undefined };
+    const live = { call, records, inviteKey, place, position: -distance, time: firstTime, inherited: true };
     this.enter(live);
     this.arm(live);
   }
@@ -118,15 +121,17 @@ export class Calls {
   snapshotOldest(): boolean {
     const { log, scheduler } = this.ports;
     const horizon = this.position - Math.max(LEAST_DISTANCE, RECORDS_PER_CALL * this.live.size);
+    const time = scheduler.now();
     const due: LiveCall[] = [];
     for (const live of this.live.values()) {
-      if (this.stopped || live.position >= horizon || due.length === SNAPSHOTS_PER_TURN) break;
+      const isRecent = live.position >= horizon && time - live.time < LONGEST_AGE;
+      if (this.stopped || isRecent || due.length === SNAPSHOTS_PER_TURN) break;
       if (isAtRest(live.call)) due.push(live);
     }
     for (const live of due) {
       const { place } = log;
-      if (!log.append(snapshotRecord(live.call, live.records, scheduler.now()))) return false;
-      Object.assign(live, { place, position: this.position++ });
+      if (!log.append(snapshotRecord(live.call, live.records, time))) return false;
+      Object.assign(live, { place, position: this.position++, time });
       this.live.delete(live.call.context.callKey);
       this.enter(live);
     }

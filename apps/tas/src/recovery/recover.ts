@@ -17,6 +17,7 @@ export interface RecoveredCall {
   /** Where its first record or its last snapshot stands, and how many records of the history came after that. */
   readonly place: number;
   readonly distance: number;
+  readonly firstTime: number;
   readonly lastTime: number;
   /** Those after the snapshot, or all. */
   readonly events: readonly CallEvent[];
@@ -67,8 +68,8 @@ export class History {
     if (gap >= 0) throw new Error(`its record ${start + gap} is missing`);
     const events = decisions.flatMap(eventsOf);
     const call = b2bua.fold(first?.snapshot && stateIn(first.snapshot), events);
-    const lastTime = records.at(-1)?.time ?? 0;
-    return { call, records: start + decisions.length, place, distance: this.position - position, lastTime, events };
+    const times = { firstTime: first?.time ?? 0, lastTime: records.at(-1)?.time ?? 0 };
+    return { call, records: start + decisions.length, place, distance: this.position - position, ...times, events };
   }
 }
 
