@@ -8,7 +8,9 @@ import type { Pods } from './pods.js';
 import { MAX_WAIT, WaitingRoom, type Delivery } from './waiting-room.js';
 
 /** One hop is the rule. More are for a message that met its partition's handover on the way. */
-const MAX_HOPS = 3;
+const PROMPT_HOPS = 3;
+/** Past the prompt ones the pods disagree on its owner, and it waits before each. */
+const MAX_HOPS = 16;
 const FORWARD_TIMEOUT = 2000;
 const CANCEL_RETRY = 250;
 const MAX_SEEKING_CANCELS = 4096;
@@ -49,7 +51,8 @@ export class Router {
     }
     const partition = this.partitionOf(message);
     if (partition === undefined || partition >= this.options.count) return false;
-    if (this.waiting.has(partition)) this.waiting.add(partition, delivery);
+    const bounces = delivery.hops >= PROMPT_HOPS && !this.options.owners.servedAt(partition);
+    if (bounces || this.waiting.has(partition)) this.waiting.add(partition, delivery);
     else this.deliver(partition, delivery);
     return true;
   }

@@ -45,9 +45,9 @@ function pod() {
       ask: async (_, { $case }) => went.push($case) && world.answer,
     },
   });
-  const route = (message) =>
-    router.route({ message, arrival: { remote: HOP, local: HOP }, hops: 0 }) || went.push('no partition');
-  return { router, route, went, world, clock };
+  const route = (message, hops = 0) =>
+    router.route({ message, arrival: { remote: HOP, local: HOP }, hops }) || went.push('no partition');
+  return { router, route, went, world, clock, partition };
 }
 
 it.each([
@@ -75,6 +75,21 @@ it('holds what it could not forward until the partition has an owner again', asy
   world.served.push(1);
   router.retry();
   expect([went, router.isBusy]).toEqual([['forward', 'here', 'here'], false]);
+});
+
+it('holds a message that two pods pass back and forth, until they agree on its owner', () => {
+  const { router, route, went } = pod();
+  route(request('BYE', { toTag: tagOf(1) }), 3);
+  expect(went).toEqual([]);
+  router.retry();
+  expect([went, router.waiting.dropped]).toEqual([['forward'], 0]);
+});
+
+it('drops a message on whose owner the pods never agree', () => {
+  const { router, route, went } = pod();
+  route(request('BYE', { toTag: tagOf(1) }), 40);
+  router.retry();
+  expect([went, router.waiting.dropped]).toEqual([[], 1]);
 });
 
 it('drops what is past the limit, or has waited too long', () => {
