@@ -36,7 +36,7 @@ export function answerPod(
       pods.meet(operation.value.ingress);
       if (operation.$case === 'forward') return done(router.route(delivery));
       if (router.takeCancel(delivery)) return done(true);
-      if (owners.isTaking) throw new RpcProblem(503, 'NF_CONGESTION', 'a partition is being taken over');
+      if (router.isUnsettled) throw new RpcProblem(503, 'NF_CONGESTION', 'a partition is not served at present');
       return done(false);
     }
     case 'reply': {

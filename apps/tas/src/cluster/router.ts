@@ -42,6 +42,12 @@ export class Router {
     return this.waiting.size + this.unconfirmed + this.seeking.size > 0;
   }
 
+  /** Whether an INVITE that no partition here knows now may yet turn up, here or at a partition's next owner. */
+  get isUnsettled(): boolean {
+    const { owners } = this.options;
+    return owners.isTaking || owners.isLeaving || owners.served.some(({ isOpen }) => !isOpen);
+  }
+
   /** False for a message of no partition, which this pod answers itself. */
   route(delivery: Delivery): boolean {
     const { message } = delivery;
@@ -118,8 +124,7 @@ export class Router {
     Promise.all(others.map((address) => pods.ask(address ?? '', operation, FORWARD_TIMEOUT)))
       .then((outcomes) => {
         if (outcomes.some((outcome) => outcome?.value === true) || this.takeCancel(delivery)) return done();
-        // While a partition is between owners, its INVITE may yet turn up.
-        const unsettled = owners.isTaking || outcomes.some((outcome) => outcome?.value !== false);
+        const unsettled = this.isUnsettled || outcomes.some((outcome) => outcome?.value !== false);
         if (unsettled && scheduler.now() < until) {
           scheduler.after(CANCEL_RETRY, () => this.offer(delivery, until, done));
           return;

@@ -118,3 +118,15 @@ it.each([
   await sleep(0);
   expect(went).toEqual(['offerCancel', 'offerCancel', ...outcome]);
 });
+
+it('does not refuse a CANCEL while it is unsure of a partition that may have the INVITE', async () => {
+  const { route, went, world, clock, partition } = pod();
+  world.answer = { value: false };
+  partition.isOpen = false;
+  route(request('CANCEL'));
+  await sleep(0);
+  Object.assign(partition, { isOpen: true, knows: () => true });
+  clock.advanceBy(250);
+  await sleep(0);
+  expect(went).toEqual(['offerCancel', 'offerCancel', 'here']);
+});
