@@ -17,10 +17,14 @@ export interface Load {
 export function overloadOf(scheduler: Scheduler, load: Load): () => string | undefined {
   let behindSince: number | undefined;
   let lastRefusal = -Infinity;
+  let lastLook = -Infinity;
   return () => {
     if (load.logIsBehind()) return 'the event log cannot keep up';
     if (load.calls() >= load.maxCalls) return `${load.maxCalls} calls are in progress, which is the limit`;
     const now = scheduler.now();
+    // Only new calls look, and a backlog that was seen long ago says nothing of the time since.
+    if (now - lastLook > MEMORY) behindSince = undefined;
+    lastLook = now;
     behindSince = load.queueDelay() > load.maxQueueDelayMs ? (behindSince ?? now) : undefined;
     if (behindSince === undefined || (now - behindSince < PATIENCE && now - lastRefusal > MEMORY)) return undefined;
     lastRefusal = now;

@@ -129,10 +129,12 @@ it('sheds new calls once a backlog has lasted a second, and at once if it comes 
     [300, 100],
     [100, 100],
     [300, 6000],
+    // Another pause, with no call in between to see that the last one ended.
+    [300, 60_000],
   ].map(([queued, later]) => {
     delay = queued;
     clock.advanceBy(later);
     return overload() !== undefined;
   });
-  expect(sheds).toEqual([false, false, true, false, true, false, false]);
+  expect(sheds).toEqual([false, false, true, false, true, false, false, false]);
 });
