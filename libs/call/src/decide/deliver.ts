@@ -1,31 +1,37 @@
 // Writes a relayed message as its new dialog must see it.
 import { ReleaseCause, SdpRole } from '@sidetone/contracts';
 import { portOf } from '@sidetone/sdp';
-import { header, headerValue, isSuccess, rackHeader, replaceHeader, rseqOf, supports } from '@sidetone/sip';
+import { header, headerValue, isSuccess, rackHeader, replaceHeader, rseqOf, sdpOf, supports } from '@sidetone/sip';
 import type { Header, SipRequest, SipResponse } from '@sidetone/sip';
 import type { Transit } from '../events.js';
 import type { Exchange, Relay } from '../service.js';
-import { acknowledgedBy, type CallDialog, type Transaction } from '../state/call.js';
-import { isCarriedBy } from '../state/negotiation.js';
+import { acknowledgedBy, type Call, type CallDialog, type Transaction } from '../state/call.js';
+import { isCarriedBy, remoteDescription } from '../state/negotiation.js';
 import { startCallTimer } from './call-timer.js';
 import type { Decision } from './decision.js';
 import { relayedContact, withChargingVector, withoutRequirement } from './end-to-end-headers.js';
+import { hasLostKeys, withKeysOf } from './lost-keys.js';
 import { acknowledge, fail, reasonHeader } from './release.js';
 import { bodyWithSdp, describeFor } from './sdp-view.js';
 import { respond, SDP_CONTENT_TYPE, sendCancel, sendRequest, type Content } from './send.js';
 import { superviseSession, withSessionExpires } from './session-timer.js';
 
-function bodyFor({ message, sdpRole }: Transit, { to, exchange }: Relay): Content {
+function bodyFor(call: Call, { message, sdpRole }: Transit, { from, to, exchange }: Relay): Content {
   const { negotiation } = to;
   if (exchange && (exchange.role === 'offer' || negotiation.offer)) {
     const { sdp, mediaIds } = describeFor(negotiation, exchange);
     return { body: bodyWithSdp(message, sdp), sdpRole, mediaIds };
   }
+  const { lastSent, offer, local } = negotiation;
+  if (sdpRole === SdpRole.UNSPECIFIED || lastSent === undefined) return { body: message.body };
   // The far end's own text would show m-lines that this dialog must not see.
-  const repeats = sdpRole !== SdpRole.UNSPECIFIED && negotiation.lastSent !== undefined;
-  return repeats
-    ? { body: bodyWithSdp(message, negotiation.lastSent), sdpRole: SdpRole.REPEAT }
-    : { body: message.body };
+  const sdp = hasLostKeys(call, lastSent)
+    ? withKeysOf(
+        { sdp: sdpOf(message) ?? '', mediaIds: remoteDescription(from.negotiation)?.mediaIds ?? [] },
+        { sdp: lastSent, mediaIds: (offer?.direction === 'sent' ? offer : local)?.mediaIds ?? [] },
+      )
+    : lastSent;
+  return { body: bodyWithSdp(message, sdp), sdpRole: SdpRole.REPEAT };
 }
 
 /** The services took every m-line out of an offer that had some. */
@@ -54,7 +60,7 @@ export function deliverRequest(
   const rseq = method === 'PRACK' ? acknowledgedBy(from, request)?.peerRSeq : undefined;
   if (rseq !== undefined) headers.push(rackHeader({ rseq, sequence: to.invite?.sequence ?? 0 }));
   const maxForwards = Math.max(Number(headerValue(request, 'max-forwards') ?? 70) - 1, 0);
-  const { body, sdpRole, mediaIds } = bodyFor(transit, relay);
+  const { body, sdpRole, mediaIds } = bodyFor(decision.call, transit, relay);
   sendRequest(decision, to.id, method, { body, sdpRole, mediaIds, headers, maxForwards, relays: server?.key });
   if (method === 'ACK' && to.negotiation.offer?.inResponse && !relay.exchange) decision.offerFailed(to.id, false);
 }
@@ -106,7 +112,7 @@ export function deliverResponse(
   const { request } = server;
   const { status, reason } = response;
   const preview = isSuccess(response) && !response.body ? previewedAnswer(to, request) : undefined;
-  const { body, sdpRole, mediaIds } = preview ?? bodyFor(transit, relay);
+  const { body, sdpRole, mediaIds } = preview ?? bodyFor(decision.call, transit, relay);
   const relayed = responseHeaders(decision, relay, response, request);
   const headers = preview ? replaceHeader(relayed, SDP_CONTENT_TYPE) : relayed;
   const relaysRseq = rseqOf(response);

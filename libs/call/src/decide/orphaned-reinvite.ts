@@ -4,7 +4,7 @@ import type { ClientTransaction } from '../state/call.js';
 import { isCarriedBy, type PendingOffer } from '../state/negotiation.js';
 import type { Decision } from './decision.js';
 import { endToEndHeaders, relayedContact } from './end-to-end-headers.js';
-import { hasLostKeys } from './own-request.js';
+import { hasLostKeys } from './lost-keys.js';
 import { sendRequest } from './send.js';
 
 /**

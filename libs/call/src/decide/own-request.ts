@@ -2,15 +2,10 @@
 import { SdpRole } from '@sidetone/contracts';
 import { header, sessionExpiresHeader, type Header } from '@sidetone/sip';
 import { MMTEL_FEATURE_CAPS } from '../mmtel-identification.js';
-import { INCOMING, type Call, type CallDialog } from '../state/call.js';
+import { INCOMING, type CallDialog } from '../state/call.js';
 import type { Description } from '../state/negotiation.js';
 import type { Decision } from './decision.js';
 import { contactHeader, SDP_CONTENT_TYPE, sendRequest } from './send.js';
-
-const MEDIA_KEY = /inline:|^a=ice-pwd:|^a=key-mgmt:|^k=/m;
-
-/** The log masks keys, so after a recovery the TAS cannot repeat SDP that held one without spoiling the media. */
-export const hasLostKeys = ({ recovered }: Call, sdp: string): boolean => recovered === true && MEDIA_KEY.test(sdp);
 
 /** Each such request refreshes the session, and would switch its timer off if it did not name it (RFC 4028 7.4). */
 function headersFor(decision: Decision, dialog: CallDialog): Header[] {

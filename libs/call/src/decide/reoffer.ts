@@ -8,7 +8,8 @@ import { INCOMING, livePeerOf, type CallDialog } from '../state/call.js';
 import type { Description } from '../state/negotiation.js';
 import type { Decision } from './decision.js';
 import { isNegotiating } from './glare.js';
-import { hasLostKeys, sendOwnOffer } from './own-request.js';
+import { hasLostKeys } from './lost-keys.js';
+import { sendOwnOffer } from './own-request.js';
 import { describeFor, mediaOf } from './sdp-view.js';
 
 /** Both dialogs twice over, with room for collisions. */

@@ -6,7 +6,8 @@ import { livePeerOf, type CallDialog } from '../state/call.js';
 import type { Decision } from './decision.js';
 import { withoutRequirement } from './end-to-end-headers.js';
 import { isNegotiating } from './glare.js';
-import { hasLostKeys, sendOwnOffer, sendOwnUpdate } from './own-request.js';
+import { hasLostKeys } from './lost-keys.js';
+import { sendOwnOffer, sendOwnUpdate } from './own-request.js';
 import { timeOut } from './release.js';
 
 const RETRY_MS = 4000;
