@@ -30,6 +30,10 @@ export interface ClusterOptions {
 export const podAddressOf = ({ settings }: Service): string =>
   settings.eventLog.kafka.brokers ? formatAddress(settings.tas.cluster.advertise) : '';
 
+/** No one repeats it, and a call in progress would be stuck without it. */
+const isSentOnce = (message: SipMessage, { remote }: Arrival): boolean =>
+  remote.transport !== 'UDP' && (message.kind === 'response' || message.toTag !== '' || message.method === 'CANCEL');
+
 /** This pod's part in the TAS. On SQLite it is the only pod, and the same code runs. */
 export class Cluster {
   readonly owners: Owners<Partition>;
@@ -111,7 +115,7 @@ export class Cluster {
 
   /** False for a message that belongs to no call. */
   intercept(message: SipMessage, arrival: Arrival): boolean {
-    if (this.tenure.isReadingBacklog) return true;
+    if (this.tenure.isReadingBacklog && !isSentOnce(message, arrival)) return true;
     if (message.kind === 'response') this.farewell.observe(message, this.owners.isLeaving);
     return this.router.route({ message, arrival, hops: 0 });
   }
