@@ -138,6 +138,7 @@ export class Cluster {
     return () => {
       const milliseconds = Math.round(service.scheduler.now() - began);
       service.logger.info({ partition, calls: recovered.length, milliseconds }, 'took over a partition');
+      // The ports keep this scope alive, so the list is emptied, or its events would stay as long as the partition.
       return new Partition(partition, log, {
         ...ports,
         holds: this.tenure.holds,
@@ -146,7 +147,7 @@ export class Cluster {
         listener: () => endpoint.listeners[0] ?? { transport: 'UDP', address: '', port: 0 },
         isReachable: (pod) => pod === pods.self || pods.isHealthy(pod) || pods.isMember(pod),
         onHandedOver: (open) => farewell.expect(open),
-      }).start(recovered);
+      }).start(recovered.splice(0));
     };
   }
 
