@@ -3,7 +3,7 @@ import { INCOMING, isLive } from '@sidetone/call';
 import type { CallDialog, Decision, Relay } from '@sidetone/call';
 import { dc1 } from '@sidetone/contracts';
 import { isSuccess, sdpOf } from '@sidetone/sip';
-import { Ends } from './ends.js';
+import { Ends, knowsOnlyOldEnd } from './ends.js';
 import { remainingContext, wantedContext } from './media-context.js';
 import { rewrite } from './rewrite.js';
 import { clauseFor, rulingOn, Session } from './session.js';
@@ -58,7 +58,7 @@ export function onRepeatedAnswer(decision: Decision, relay: Relay, session: Sess
 }
 
 function report(decision: Decision, session: Session, relay: Relay, ends: Ends): void {
-  const { to, exchange } = relay;
+  const { from, to, exchange } = relay;
   const outgoing = outgoingOf(relay);
   const event = eventFor(session, relay, ends);
   if (event) session.notify(event, waitsForDcsf(session, relay));
@@ -67,6 +67,7 @@ function report(decision: Decision, session: Session, relay: Relay, ends: Ends):
   }
   if (!mayBind(decision, session, outgoing)) return;
   const wanted = wantedContext(session.state, (line, party) => {
+    if (knowsOnlyOldEnd(session.state, line, party === to.party ? to : from)) return 'unchanged';
     const channel = ends.of(line, party);
     return channel && { channel, role: party === to.party ? 'offer' : 'answer' };
   });

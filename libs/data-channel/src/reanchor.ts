@@ -1,7 +1,7 @@
 // An MF's state is sockets and keys, and cannot move. When one is lost, its lines start again at another.
 import { reoffer, type CallDialog, type Decision } from '@sidetone/call';
 import { dc1, MediaProxy, MediaResourceType, type dc2 } from '@sidetone/contracts';
-import { Ends } from './ends.js';
+import { Ends, knowsOnlyOldEnd } from './ends.js';
 import { isProxied, remainingContext, wantedContext } from './media-context.js';
 import { rulingOn, type Session } from './session.js';
 import type { DcSession } from './state.js';
@@ -55,6 +55,7 @@ export function onOwnAnswer(session: Session, answerer: CallDialog, peer: CallDi
   session.closeLines((line) => !ends.accept(line), { reason: 'a party did not keep it', clause: 'RFC 3264 8.2' });
   const wanted = wantedContext(session.state, (line, party) => {
     if (party !== answerer.party && !isProxied(line)) return 'unchanged';
+    if (knowsOnlyOldEnd(session.state, line, answerer)) return 'unchanged';
     const channel = ends.of(line, party);
     return channel && { channel, role: 'answer' };
   });

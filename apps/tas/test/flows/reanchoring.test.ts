@@ -104,6 +104,20 @@ describe('when the MF is lost', () => {
     expect(reinvites(alice)).toEqual([]);
   });
 
+  it('an answer to an offer of the old ends is not given to the new ones', () => {
+    const net = connected(['orig']);
+    const { alice, bob, mf, wait } = net;
+    const remotes = () =>
+      mf.medias.filter(({ associatedMediaId }) => !associatedMediaId).map((each) => !!each.remoteMbEndpoint);
+    alice.sends('UPDATE', { sdp: sdp(alice, BOOTSTRAP, 2) });
+    mf.dies();
+    wait(2);
+    bob.responds('UPDATE', 200, { sdp: answerTo(bob, bob.last('UPDATE'), { version: 2 }) });
+    expect(remotes()).toEqual([true, false]);
+    agree(net);
+    expect(remotes()).toEqual([true, true]);
+  });
+
   it('an offer that gets 491 is made again after a random wait, and one that gets 488 is not', () => {
     const { alice, bob, mf, wait, live } = connected(['orig']);
     mf.dies();
