@@ -87,7 +87,9 @@ function mfAnswer(session: Reserved, line: Line, to: CallDialog, find: Find): Me
     ...answerPreconditions(offered),
     ...(direction === 'sendrecv' ? [] : [`a=${direction}`]),
   ];
-  return end && dataChannelDescription(end, bandwidth, extra);
+  // RFC 8842 5.3: an answer has a tls-id only if its offer did.
+  const tlsId = result.channel.tlsId === undefined ? undefined : end?.tlsId;
+  return end && dataChannelDescription({ ...end, tlsId }, bandwidth, extra);
 }
 
 /** A line that travels on. Behind a UDP proxy DTLS runs end to end, so only the address changes. */

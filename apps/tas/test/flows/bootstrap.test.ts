@@ -125,6 +125,14 @@ describe('at the originating AS (TS 24.186 9.3.2.2.1)', () => {
     expect([mediaIn(bob.last('INVITE')), dcsf.events]).toEqual([['audio'], []]);
   });
 
+  it('gives no tls-id to an offer that had none', () => {
+    const line = channel(6000, [0]).filter((each) => !each.startsWith('a=tls-id'));
+    const { alice, answers } = offered(['orig'], [audio(), line]);
+    answers(200);
+    const [, local] = linesOf(alice.last(200));
+    expect([local.ip, local.attribute('tls-id')]).toEqual([MF_ADDRESS, undefined]);
+  });
+
   it('refuses a malformed data channel line alone', () => {
     const { alice, answers, facts } = offered(
       ['orig'],
