@@ -43,6 +43,7 @@ interface Slot<Served> {
 /** Who owns each partition, and the passing of partitions to and from this pod. */
 export class Owners<Served extends Tenant> {
   private readonly slots: Slot<Served>[];
+  private stopping: boolean = false;
 
   constructor(private readonly options: OwnersOptions<Served>) {
     const vacant = { owner: undefined, epoch: -1, taking: undefined, served: undefined, leaving: undefined };
@@ -87,7 +88,7 @@ export class Owners<Served extends Tenant> {
       this.letGo(slot, this.options.holds());
       slot.owner = owner;
       slot.epoch = epoch;
-      if (owner === this.options.pods.self) void this.take(slot, { partition, epoch, owner });
+      if (owner === this.options.pods.self && !this.stopping) void this.take(slot, { partition, epoch, owner });
       this.options.onChange();
     }
     return slot.left;
@@ -104,6 +105,7 @@ export class Owners<Served extends Tenant> {
 
   /** For the end of the process. */
   async leaveAll(): Promise<void> {
+    this.stopping = true;
     for (const slot of this.slots) this.letGo(slot, this.options.holds());
     await Promise.all(this.slots.map(({ left }) => left));
   }

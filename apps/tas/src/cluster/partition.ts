@@ -35,6 +35,7 @@ export class Partition implements Tenant {
   private readonly custody: Custody;
   /** Calls with an open request that an earlier owner sent. */
   private readonly inheritedRequests: Set<string> = new Set();
+  private publishing: boolean = false;
 
   constructor(
     partition: number,
@@ -135,16 +136,21 @@ export class Partition implements Tenant {
   }
 
   private checkpoint(): void {
+    // Set first, so that a fault in this round does not end the checkpoints for good.
+    const next = this.gate.after(CHECKPOINT_INTERVAL, () => this.checkpoint());
     if (this.calls.snapshotOldest()) {
+      next.cancel();
       this.gate.after(SNAPSHOT_PAUSE, () => this.checkpoint());
       return;
     }
+    if (this.publishing) return;
     const place = this.calls.oldestPlace;
-    const next = (): void => void this.gate.after(CHECKPOINT_INTERVAL, () => this.checkpoint());
+    const settle = (): void => void (this.publishing = false);
     // The snapshots and call ends that this place relies on must be readable first.
-    this.log.publish().then(() => {
-      this.gate.pass(() => this.log.checkpoint(place));
-      next();
-    }, next);
+    this.log
+      .publish()
+      .then(() => this.gate.pass(() => this.log.checkpoint(place)))
+      .then(settle, settle);
+    this.publishing = true;
   }
 }

@@ -100,3 +100,11 @@ it('gives up everything when the group drops it, and recovers anew if it is assi
   await sleep(0);
   expect(steps).toEqual(['abandoned', 'fenced at 2', 'serving']);
 });
+
+it('takes nothing on once the process is stopping', async () => {
+  const { owners, steps, learn } = pod({ other: 'expelled' });
+  await owners.leaveAll();
+  await learn('A', 1);
+  await sleep(0);
+  expect(steps).toEqual([]);
+});

@@ -234,3 +234,18 @@ describe('a pod that is not sure of its partition', () => {
     expect(alice.ladder).toEqual(['200 INVITE']);
   });
 });
+
+it.each([
+  ['an ICE lite', ['a=ice-lite'], 2],
+  ['no full ICE', [], 1],
+])('offers a masked ICE password to %s callee when the MF is lost', (_, lite, invites) => {
+  const { alice, bob, tas, mf, wait } = network({ profiles: { alice: CAPABLE }, checked: false });
+  const withIce = (text, lines) => text.replace('t=0 0', ['t=0 0', ...lines, 'a=ice-pwd:secret'].join('\r\n'));
+  alice.calls(bob, { sdp: withIce(sdp(alice, BOOTSTRAP), ['a=ice-lite']) });
+  bob.responds('INVITE', 200, { sdp: withIce(answerTo(bob, bob.last('INVITE')), lite) });
+  alice.acks();
+  tas.restart();
+  mf.dies();
+  wait(1);
+  expect(bob.ladder.filter((each) => each === 'INVITE')).toHaveLength(invites);
+});

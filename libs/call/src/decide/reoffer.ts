@@ -8,7 +8,7 @@ import { INCOMING, livePeerOf, type CallDialog } from '../state/call.js';
 import type { Description } from '../state/negotiation.js';
 import type { Decision } from './decision.js';
 import { isNegotiating } from './glare.js';
-import { hasLostKeys } from './lost-keys.js';
+import { wouldGetLostKeys } from './lost-keys.js';
 import { sendOwnOffer } from './own-request.js';
 import { describeFor, mediaOf } from './sdp-view.js';
 
@@ -73,7 +73,7 @@ export function continueReoffer(decision: Decision): void {
     [served, remote],
   ] as const) {
     const offer = offersLeft === 1 || refusedBy.includes(to.id) ? undefined : offerFor(decision, to, from);
-    if (offer && hasLostKeys(call, offer.sdp)) {
+    if (offer && wouldGetLostKeys(call, to, offer.sdp)) {
       decision.note('no new offer is made, since the keys in its SDP were lost with the last TAS', CLAUSE);
     } else if (offer) {
       plan(decision, offersLeft - 1, refusedBy);
