@@ -6,7 +6,7 @@ import { isSuccess, sdpOf } from '@sidetone/sip';
 import { Ends, knowsOnlyOldEnd } from './ends.js';
 import { remainingContext, wantedContext } from './media-context.js';
 import { rewrite } from './rewrite.js';
-import { clauseFor, rulingOn, Session } from './session.js';
+import { clauseFor, isSilent, rulingOn, Session } from './session.js';
 import { isReanchoring, type Line } from './state.js';
 
 const Event = dc1.EventType;
@@ -93,9 +93,12 @@ export function onAnswer(decision: Decision, relay: Relay, session: Session): Re
     report(decision, session, relay, ends);
     if (session.isWaiting) return 'wait';
   }
-  const { failure } = session.state;
-  // Without an answer to write, the parties cannot be told, and the channels that they have still work.
-  if (failure && exchange) {
+  const { failure, context, lines } = session.state;
+  if (failure?.point === 'DC2' && isSilent(failure) && context && !lines.some(({ fresh }) => fresh)) {
+    // This answer is the first to notice. Channels that were agreed move, as they would have a moment later.
+    decision.emit({ $case: 'mfLost', value: { contextId: context.contextId, reason: rulingOn(failure).reason } });
+  } else if (failure && exchange) {
+    // Without an answer to write, the parties cannot be told, and the channels that they have still work.
     const affects = ({ fresh, facing }: Line): boolean =>
       fresh || (failure.point === 'DC2' ? facing.length > 0 : relay.initial);
     session.closeLines(affects, rulingOn(failure));

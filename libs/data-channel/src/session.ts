@@ -26,14 +26,16 @@ const serves = (session: DcSession, { id, leg }: CallDialog): boolean =>
 export const clauseFor = (offerer: CallDialog): string =>
   offerer.party === Party.SERVED ? 'TS 24.186 9.3.2.2.1' : 'TS 24.186 9.3.3.2.1';
 
-export function rulingOn({ point, problem }: Failure): Ruling {
+export const isSilent = ({ problem }: Failure): boolean => !problem || problem.status === 503;
+
+export function rulingOn(failure: Failure): Ruling {
+  const { point, problem } = failure;
   const peer = point === 'DC1' ? 'the DCSF' : 'the MF';
   const reason = problem
     ? `${peer} failed: ${problem.cause} ${problem.detail}`.trim()
     : `${peer} did not answer in time`;
-  const silent = !problem || problem.status === 503;
   if (point === 'DC1') return { reason, clause: 'TS 24.186 9.4.4.1' };
-  return { reason, clause: silent ? 'TS 24.186 9.4.2.1' : 'TS 24.186 9.4.3.1' };
+  return { reason, clause: isSilent(failure) ? 'TS 24.186 9.4.2.1' : 'TS 24.186 9.4.3.1' };
 }
 
 /** A handle on a session. It holds no state: each read is of the call as the events so far have made it. */

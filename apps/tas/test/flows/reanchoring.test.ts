@@ -118,6 +118,18 @@ describe('when the MF is lost', () => {
     expect(remotes()).toEqual([true, true]);
   });
 
+  it('channels move, and do not close, when an answer is the first to miss it', () => {
+    const net = connected(['orig']);
+    const { alice, bob, mf } = net;
+    alice.sends('UPDATE', { sdp: sdp(alice, BOOTSTRAP, 2) });
+    mf.dies();
+    bob.responds('UPDATE', 200, { sdp: answerTo(bob, bob.last('UPDATE'), { base: 7100, version: 2 }) });
+    expect(net.facts('mfLost')[0].reason).toContain('TARGET_NF_NOT_REACHABLE');
+    for (const message of agree(net)) {
+      expect(linesOf(message).map(({ port }) => !!mf.at(port))).toEqual([false, true, true]);
+    }
+  });
+
   it('an offer that gets 491 is made again after a random wait, and one that gets 488 is not', () => {
     const { alice, bob, mf, wait, live } = connected(['orig']);
     mf.dies();
