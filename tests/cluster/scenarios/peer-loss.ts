@@ -22,14 +22,6 @@ export function anchorsOf(call: Call): string[] {
 /** The session's address and the audio description, as each side last got them. */
 const voiceOf = (call: Call): string[] => SIDES.map((side) => /^c=[^]*?(?=^m=application)/m.exec(call.sdpAt(side))![0]);
 
-/** Whether each INVITE that the TAS sent has had its ACK. */
-export const isSettled = (call: Call): boolean =>
-  SIDES.every((side) =>
-    call
-      .received(side, /^INVITE/)
-      .every(({ sequence }) => call.received(side, /^ACK/).some((ack) => ack.sequence === sequence)),
-  );
-
 /** After `fault`, all the lines of the calls at `from` lead to `to` within 10 s, and their voice is as it was. */
 async function expectMove(
   calls: readonly Call[],
@@ -42,7 +34,7 @@ async function expectMove(
   const state = () => ({ voice: calls.map(voiceOf), messagesOfOthers: staying.map(({ seen }) => seen.length) });
   expect(moving.length).toBeGreaterThan(0);
   const [before, began] = [state(), Date.now()];
-  const hasMoved = (call: Call) => anchorsOf(call).join() === Array(4).fill(to).join() && isSettled(call);
+  const hasMoved = (call: Call) => anchorsOf(call).join() === Array(4).fill(to).join() && call.isSettled();
   const moved = Promise.all(moving.map((call) => call.until(`its lines to be at ${to}`, () => hasMoved(call))));
   const [took] = await Promise.all([moved.then(() => Date.now() - began), fault()]);
   expect(took).toBeLessThanOrEqual(REANCHORING);

@@ -5,7 +5,7 @@ import type { Load } from '../sipp/load.js';
 import { briefCall, cancelledCall, each, expectOutcome, holdResumeAndEnd } from '../sipp/plans.js';
 import { place, stream, withChannels } from '../sipp/plans.js';
 import { expectNewCallToDownload } from './handsets.js';
-import { anchorsOf, isSettled } from './peer-loss.js';
+import { anchorsOf } from './peer-loss.js';
 import { report, USERS, type Site } from './site.js';
 
 async function answerOrCancel(ringing: readonly Call[]): Promise<void> {
@@ -38,7 +38,7 @@ export function restartsAndScaling(site: Site): void {
     expectOutcome(cancelling, /^cancelled$/);
 
     const hosts = cluster.all('mf').map(({ host }) => host);
-    await each(lasting, (call) => call.until('the last ACK', () => isSettled(call)));
+    await each(lasting, (call) => call.until('the last ACK', () => call.isSettled()));
     for (const call of lasting)
       expect(anchorsOf(call).map((host) => hosts.includes(host))).toEqual(Array(4).fill(true));
     await each(lasting, holdResumeAndEnd);

@@ -31,6 +31,7 @@ export class Call {
   private readonly sequences = { caller: 0, callee: 0 };
   private readonly waiting = new Set<() => void>();
   private cues = 0;
+  private leaver: Side | undefined;
 
   constructor(
     readonly id: string,
@@ -86,14 +87,31 @@ export class Call {
     return bodyOf(this.received(side, /^(200 )?INVITE/).at(-1)?.text ?? '');
   }
 
-  /** Gives false for a message that is to be lost. */
+  /** Whether each INVITE that the TAS sent to these sides has had its ACK. */
+  isSettled(sides = SIDES): boolean {
+    return sides.every((side) => {
+      const acknowledged = this.received(side, /^ACK/).map(({ sequence }) => sequence);
+      return this.received(side, /^INVITE/).every(({ sequence }) => acknowledged.includes(sequence));
+    });
+  }
+
+  /** Gives false for a message that SIPp is not to get, or not yet. */
   note(side: Side, text: string, source: string | undefined): boolean {
     const [sequence, method = ''] = valueOf(text, 'CSeq').split(' ');
     const name = statusOf(text) ? `${statusOf(text)} ${method}` : method;
     const message = { time: Date.now(), side, source, name, sequence: Number(sequence), text };
     this.seen.push(message);
     for (const check of this.waiting) check();
-    return !source || !this.loses(message);
+    if (!source) return true;
+    if (this.loses(message)) return false;
+    // SIPp has room for one transaction of a call at a time, so of a BYE and a re-INVITE that cross, one is delayed.
+    const hasLeft = () => this.received(side, /^\d+ BYE/).length > 0;
+    const mayPass = () =>
+      name === 'BYE' ? this.isSettled([side]) : name !== 'INVITE' || this.leaver !== side || hasLeft();
+    if (mayPass()) return true;
+    const deliver = () => this.edges[side].toSipp(text);
+    this.until('its turn', mayPass).then(deliver, deliver);
+    return false;
   }
 
   until(what: string, condition: () => unknown, timeout = PATIENCE): Promise<void> {
@@ -149,6 +167,7 @@ export class Call {
     const since = this.seen.length;
     const starts = cue === 'DIAL' || cue === 'OFFER' || cue === 'HANGUP';
     if (starts) this.sequences[side]++;
+    if (cue === 'HANGUP') this.leaver = side;
     this.prompt(side, cue, fields);
     const again = setInterval(() => this.prompt(side, cue, fields), CUE_INTERVAL).unref();
     await this.until(`the ${side} to take ${cue}`, () => this.sent(side, follows, since)[0]).finally(() =>
