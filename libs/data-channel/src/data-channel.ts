@@ -47,7 +47,7 @@ export const dataChannel: Service<DcState> = {
 
   onOwnAnswer(decision, answerer, peer): void {
     const session = Session.of(decision, answerer);
-    if (session && !session.state.lost) onOwnAnswer(session, answerer, peer);
+    if (session && !session.state.lost) onOwnAnswer(decision, session, answerer, peer);
   },
 
   onOfferFailed(decision, offerer, cancelled): void {

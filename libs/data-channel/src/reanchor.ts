@@ -2,7 +2,7 @@
 import { reoffer, type CallDialog, type Decision } from '@sidetone/call';
 import { dc1, MediaProxy, MediaResourceType, type dc2 } from '@sidetone/contracts';
 import { Ends, knowsOnlyOldEnd } from './ends.js';
-import { isProxied, remainingContext, wantedContext } from './media-context.js';
+import { channelsOf, isProxied, remainingContext, wantedContext } from './media-context.js';
 import { rulingOn, type Session } from './session.js';
 import type { DcSession } from './state.js';
 
@@ -49,10 +49,23 @@ export function advanceReanchoring(decision: Decision, session: Session): void {
   }
 }
 
+/** `reoffer` does not pass on a new tls-id alone, so later SDP must not either. */
+function aliasTlsIds(decision: Decision, session: Session, ends: Ends, answerer: CallDialog, peer: CallDialog): void {
+  const shown = channelsOf(peer.negotiation.local);
+  for (const line of session.state.lines.filter(({ facing }) => facing.length !== 1)) {
+    const [now, before] = [ends.of(line, answerer.party), shown.get(line.mediaId)];
+    if (!now?.tlsId || !before?.tlsId || now.tlsId === before.tlsId) continue;
+    if (now.fingerprints.join() !== before.fingerprints.join()) continue;
+    const value = { sessionId: session.id, mediaId: line.mediaId, tlsId: now.tlsId, shownAs: before.tlsId };
+    decision.emit({ $case: 'tlsIdAliased', value });
+  }
+}
+
 /** The answer to an offer of the TAS's own. The other party has not spoken, so the MF hears nothing new of it. */
-export function onOwnAnswer(session: Session, answerer: CallDialog, peer: CallDialog): void {
+export function onOwnAnswer(decision: Decision, session: Session, answerer: CallDialog, peer: CallDialog): void {
   const ends = new Ends(answerer, peer);
   session.closeLines((line) => !ends.accept(line), { reason: 'a party did not keep it', clause: 'RFC 3264 8.2' });
+  aliasTlsIds(decision, session, ends, answerer, peer);
   const wanted = wantedContext(session.state, (line, party) => {
     if (party !== answerer.party && !isProxied(line)) return 'unchanged';
     if (knowsOnlyOldEnd(session.state, line, answerer)) return 'unchanged';

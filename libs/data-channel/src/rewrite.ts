@@ -96,7 +96,10 @@ function mfAnswer(session: Reserved, line: Line, to: CallDialog, find: Find): Me
 function carried(session: Reserved, line: Line, media: MediaDescription, to: CallDialog): MediaDescription | undefined {
   const usedBy = usedByOf(line.specification.bdcUsedBy);
   const marks = usedBy && attributes(media, '3gpp-bdc-used-by').length === 0 ? [`a=3gpp-bdc-used-by:${usedBy}`] : [];
-  const marked = { lines: [...withoutLocalStreams(media).lines, ...marks] };
+  const [tlsId] = attributes(media, 'tls-id');
+  const alias = line.aliases?.find((each) => each.tlsId === tlsId);
+  const shown = (text: string): string => (alias && text.startsWith('a=tls-id:') ? `a=tls-id:${alias.shownAs}` : text);
+  const marked = { lines: [...withoutLocalStreams(media).lines.map(shown), ...marks] };
   if (!isProxied(line)) return marked;
   const address = mediaFacing(session.context, line, to.party)?.localMbEndpoint;
   return address && withTransportAddress(marked, { ip: address.ip, port: address.portNumber });

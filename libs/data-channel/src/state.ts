@@ -1,6 +1,6 @@
 import type { CallEvent } from '@sidetone/call';
 import { dc1, type Dc1Requested, type Dc2Requested, type dc2, type Party } from '@sidetone/contracts';
-import type { ProblemDetails } from '@sidetone/contracts';
+import type { ProblemDetails, TlsIdAliased } from '@sidetone/contracts';
 
 export const SERVICE_NAME: string = 'data-channel';
 
@@ -14,6 +14,8 @@ export interface Line {
   readonly specification: dc1.DcMediaSpecification;
   /** Its first offer has no answer yet. */
   readonly fresh: boolean;
+  /** The latest for each party. */
+  readonly aliases?: readonly Pick<TlsIdAliased, 'tlsId' | 'shownAs'>[];
 }
 
 export interface Failure {
@@ -193,6 +195,16 @@ export function evolveDataChannels(before: DcState | undefined, event: CallEvent
     case 'mfLost': {
       const session = before.sessions.find(({ context }) => context?.contextId === event.value.contextId);
       return session ? change(before, session.id, () => ({ lost: true })) : before;
+    }
+    case 'tlsIdAliased': {
+      const { sessionId, mediaId, tlsId, shownAs } = event.value;
+      const aliased = (line: Line): Line => ({
+        ...line,
+        aliases: [...(line.aliases ?? []).filter((each) => each.shownAs !== shownAs), { tlsId, shownAs }].slice(-2),
+      });
+      return change(before, sessionId, ({ lines }) => ({
+        lines: lines.map((line) => (line.mediaId === mediaId ? aliased(line) : line)),
+      }));
     }
     case 'reanchoringEnded':
       return finished(before, event.value.sessionId, () => ({ lost: false }));

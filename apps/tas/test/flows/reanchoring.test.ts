@@ -154,6 +154,23 @@ describe('when the MF is lost', () => {
     expect(reinvites(bob)).toHaveLength(10);
   });
 
+  it('a tls-id that was not passed on then is not passed on later, but a newer one is', () => {
+    const { alice, bob, mf, wait } = connected(['orig']);
+    const shown = (message) => linesOf(message)[1].attribute('tls-id');
+    const before = shown(bob.last('INVITE'));
+    const withTlsId = (id, version) => sdp(alice, BOOTSTRAP, version).replace('ue-6002', id);
+    mf.dies();
+    wait(0.5);
+    bob.responds('INVITE', 200, { sdp: answerTo(bob, bob.last('INVITE')) });
+    alice.responds('INVITE', 200, { sdp: withTlsId('restarted', 2) });
+    const later = ['restarted', 'once-more'].map((id) => {
+      alice.sends('UPDATE', { sdp: withTlsId(id, 3) });
+      bob.responds('UPDATE', 200, { sdp: answerTo(bob, bob.last('UPDATE')) });
+      return shown(bob.last('UPDATE'));
+    });
+    expect(later).toEqual([before, 'once-more-tls-id-of-twenty']);
+  });
+
   it('the offer keeps the session timer running', () => {
     const { alice, bob, mf, wait } = connected(['orig'], { Supported: 'timer', 'Session-Expires': '1800' });
     mf.dies();
