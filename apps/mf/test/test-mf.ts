@@ -21,9 +21,11 @@ afterEach(async () => {
 });
 
 /** An MF in this process, a DC2 client of it, and the records that it appends. */
-export async function startMf(mf = {}) {
+export async function startMf({ leaseSeconds = 60, ...mf } = {}) {
   const overrides = { logLevel: 'silent', mf: { dc2: { port: 0 }, ...mf } };
-  const service = new Service('mf', loadSettings({ env: {}, overrides }));
+  const settings = loadSettings({ env: {}, overrides });
+  // Past the schema, whose least lease is too long to wait for.
+  const service = new Service('mf', { ...settings, mf: { ...settings.mf, leaseSeconds } });
   cleanups.push(() => service.stop());
   const records = [];
   const { port } = await startMediaFunction(service, { append: (record) => records.push(record) > 0 });

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import type { Address } from '../address.js';
-import { address, listen, port, section, text, wholeNumber } from './fields.js';
+import { address, listen, port, section, text, wholeNumber, leaseSeconds } from './fields.js';
 import type { HttpSettings, Listener, Site } from './fields.js';
 
 export interface DcsfSettings extends HttpSettings {
@@ -34,7 +34,7 @@ export const dcsfSettings = (site: Site): z.ZodType<DcsfSettings> =>
     urlSecret: text('must be text of 32 characters or more', (secret) =>
       secret.length < 32 ? undefined : secret,
     ).optional(),
-    leaseSeconds: wholeNumber(1, 86_400).default(60),
+    leaseSeconds,
     maxSessions: wholeNumber(0, 10_000_000).default(200_000),
     policy: section({ anchorRemoteBootstrap: onByDefault, offerLocalBootstrap: onByDefault }),
     packages: section({

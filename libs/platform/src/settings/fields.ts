@@ -57,6 +57,9 @@ export function wholeNumber(min: number, max: number): z.ZodType<number> {
   return z.preprocess(read, z.number(fix).int(fix).min(min, fix).max(max, fix));
 }
 
+/** The TAS claims every 10 s, so a shorter lease would free what live calls hold. */
+export const leaseSeconds: z.ZodType<number> = wholeNumber(12, 86_400).default(60);
+
 /** A string that `read` can make sense of. `fix` says what is wanted. */
 export function text<Value>(fix: string, read: (text: string) => Value | undefined): z.ZodType<Value, string> {
   return z.string(fix).transform((input, context) => {

@@ -1,6 +1,6 @@
 import { isIP } from 'node:net';
 import type { z } from 'zod';
-import { ipAddress, list, listen, listenList, port, portRange, section, wholeNumber } from './fields.js';
+import { ipAddress, list, listen, listenList, port, portRange, section, wholeNumber, leaseSeconds } from './fields.js';
 import type { HttpSettings, Listener, PortRange, Site } from './fields.js';
 
 export interface MfMediaSettings {
@@ -36,6 +36,6 @@ export const mfSettings = (site: Site): z.ZodType<MfSettings> =>
       ports: portRange(site).optional(),
     }),
     maxContexts: wholeNumber(0, 1_000_000).default(10_000),
-    leaseSeconds: wholeNumber(1, 86_400).default(60),
+    leaseSeconds,
     mdc1TimeoutSeconds: wholeNumber(1, 600).default(10),
   });
