@@ -27,5 +27,5 @@ export type * from './settings/mf.js';
 export type * from './settings/rpc.js';
 export type { ServiceName, Settings } from './settings/schema.js';
 export type * from './settings/tas.js';
-export { readTlsFiles, type TlsFiles } from './tls-files.js';
+export * from './tls-files.js';
 export { codeOf, explain, messageOf, UserError } from './user-error.js';
