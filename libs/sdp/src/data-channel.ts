@@ -24,7 +24,9 @@ export type DataChannelResult =
 
 export const MAX_STREAMS_PER_LINE: number = 256;
 export const MAX_FINGERPRINTS: number = 8;
+/** Between a UE and its own network: the provider's content, then the user's (TS 26.114 6.2.10). */
 export const LOCAL_BOOTSTRAP_STREAMS: readonly number[] = [0, 10];
+/** Between a UE and the other party's network, in the same order. */
 export const REMOTE_BOOTSTRAP_STREAMS: readonly number[] = [100, 110];
 
 const DATA_CHANNEL_LINE = /^m=application +\S+ +UDP\/DTLS\/SCTP +webrtc-datachannel *$/i;

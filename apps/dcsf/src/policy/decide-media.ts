@@ -1,5 +1,6 @@
 import { BdcUsedBy, dc1, type DcStream, MediaResourceType } from '@sidetone/contracts';
-import { LOCAL_STREAMS, REMOTE_STREAMS, streamsAmong } from './bootstrap-streams.js';
+import { LOCAL_BOOTSTRAP_STREAMS, REMOTE_BOOTSTRAP_STREAMS } from '@sidetone/sdp';
+import { streamsAmong } from './bootstrap-streams.js';
 import { type ReplacementUrlOf, type Ruling, Rulings } from './rulings.js';
 import { afterOutcome, afterRequest, hasLine, NEW_SESSION, type SessionMemory } from './session-memory.js';
 
@@ -91,8 +92,8 @@ function ruleOnOffer(
 function offeredLine(media: dc1.MediaInfo): OfferedLine {
   return {
     mediaId: media.mediaId,
-    local: streamsAmong(media, LOCAL_STREAMS),
-    remote: streamsAmong(media, REMOTE_STREAMS),
+    local: streamsAmong(media, LOCAL_BOOTSTRAP_STREAMS),
+    remote: streamsAmong(media, REMOTE_BOOTSTRAP_STREAMS),
     usedBy: media.dcMediaSpec?.bdcUsedBy,
   };
 }

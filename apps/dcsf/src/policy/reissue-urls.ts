@@ -1,5 +1,5 @@
 import { dc1, MediaProxy } from '@sidetone/contracts';
-import { LOCAL_STREAMS, REMOTE_STREAMS } from './bootstrap-streams.js';
+import { LOCAL_BOOTSTRAP_STREAMS, REMOTE_BOOTSTRAP_STREAMS } from '@sidetone/sdp';
 import type { ReplacementUrlOf } from './rulings.js';
 import type { SessionMemory } from './session-memory.js';
 
@@ -14,9 +14,9 @@ const endsAtMf = ({ dcMediaSpecification }: dc1.MediaInstructions): boolean =>
  * the same: the remote party counts as capable if one of the media has stream 100 or 110.
  */
 export function reissueUrls(data: dc1.MediaInstructionData, urlOf: ReplacementUrlOf): dc1.MediaInstructionData {
-  const peerCapable = data.mediaInstructionSet.some((media) => streamIds(media, REMOTE_STREAMS).length > 0);
+  const peerCapable = data.mediaInstructionSet.some((media) => streamIds(media, REMOTE_BOOTSTRAP_STREAMS).length > 0);
   const mediaInstructionSet = data.mediaInstructionSet.map((media) => {
-    const served = endsAtMf(media) ? streamIds(media, [...LOCAL_STREAMS, ...REMOTE_STREAMS]) : [];
+    const served = endsAtMf(media) ? streamIds(media, [...LOCAL_BOOTSTRAP_STREAMS, ...REMOTE_BOOTSTRAP_STREAMS]) : [];
     const replaceHttpUrls = served.map((streamId) => ({ streamId, replaceHttpUrl: urlOf({ streamId, peerCapable }) }));
     return {
       ...media,
@@ -31,6 +31,9 @@ export function reissueUrls(data: dc1.MediaInstructionData, urlOf: ReplacementUr
 export function afterReissue(memory: SessionMemory, data: dc1.MediaInstructionData): SessionMemory {
   const has = (ids: readonly number[]): boolean =>
     data.mediaInstructionSet.some((media) => endsAtMf(media) && streamIds(media, ids).length > 0);
-  const lines = { ...(has(LOCAL_STREAMS) && { local: 'reissue' }), ...(has(REMOTE_STREAMS) && { remote: 'reissue' }) };
+  const lines = {
+    ...(has(LOCAL_BOOTSTRAP_STREAMS) && { local: 'reissue' }),
+    ...(has(REMOTE_BOOTSTRAP_STREAMS) && { remote: 'reissue' }),
+  };
   return { settled: { ...lines, ...memory.settled }, pending: memory.pending };
 }

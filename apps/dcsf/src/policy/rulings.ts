@@ -1,5 +1,5 @@
 import { BdcUsedBy, dc1, type DcStream, MediaProxy, MediaResourceType } from '@sidetone/contracts';
-import { LOCAL_STREAMS, REMOTE_STREAMS } from './bootstrap-streams.js';
+import { LOCAL_BOOTSTRAP_STREAMS, REMOTE_BOOTSTRAP_STREAMS } from '@sidetone/sdp';
 import type { BootstrapLine } from './session-memory.js';
 
 export interface BootstrapChannel {
@@ -42,7 +42,7 @@ export class Rulings {
   }
 
   originate(line: BootstrapLine, reason: string): Ruling {
-    const ids = line === 'local' ? LOCAL_STREAMS : REMOTE_STREAMS;
+    const ids = line === 'local' ? LOCAL_BOOTSTRAP_STREAMS : REMOTE_BOOTSTRAP_STREAMS;
     const streams = ids.map((streamId) => ({ streamId, subprotocol: 'http' }));
     const specification = this.httpProxy(streams, line === 'local' ? BdcUsedBy.UNSPECIFIED : BdcUsedBy.RECEIVER);
     const instruction = instruct('', dc1.MediaInstruction.ORIGINATE_MEDIA, specification);
