@@ -2,18 +2,18 @@
 import { carriesMessage, INCOMING, type CallEvent, type Fact, type Outcome } from '@sidetone/call';
 import { EVENT_FORMAT_VERSION, Source, type EventRecord } from '@sidetone/contracts';
 import { readMessage } from '@sidetone/sip';
+import { bytesOf, textOf } from '../message-bytes.js';
 import { redactMessage, redactTokens } from './redaction.js';
 
 export function factOf(event: CallEvent, edit: (text: string) => string = String): Fact {
   if (!carriesMessage(event)) return event;
-  const message = Buffer.from(edit(event.value.message.text), 'latin1');
+  const message = bytesOf(edit(event.value.message.text));
   return { $case: event.$case, value: { ...event.value, message } } as Fact;
 }
 
 export function eventOf(fact: Fact): CallEvent {
   if (!carriesMessage(fact)) return fact;
-  const { buffer, byteOffset, length } = fact.value.message;
-  const message = readMessage(Buffer.from(buffer, byteOffset, length).toString('latin1'));
+  const message = readMessage(textOf(fact.value.message));
   return { $case: fact.$case, value: { ...fact.value, message } } as CallEvent;
 }
 

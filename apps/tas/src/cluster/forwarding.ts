@@ -1,6 +1,7 @@
 // SIP between pods: a message to the owner of its partition, and a response back to the pod that took the request.
 import type { cluster } from '@sidetone/contracts';
 import { defaultPortOf, readMessage, type Hop, type Network } from '@sidetone/sip';
+import { bytesOf, textOf } from '../message-bytes.js';
 import type { Gate } from './gate.js';
 import type { Pods } from './pods.js';
 import type { Delivery } from './waiting-room.js';
@@ -12,11 +13,6 @@ const REPLY_TIMEOUT = 400;
 interface ForeignHop extends Hop {
   readonly ingress?: string;
 }
-
-export const bytesOf = (text: string): Buffer => Buffer.from(text, 'latin1');
-
-export const textOf = ({ buffer, byteOffset, length }: Uint8Array): string =>
-  Buffer.from(buffer, byteOffset, length).toString('latin1');
 
 export function hopOf(hop: cluster.Hop | undefined): Hop {
   const { transport = '', address = '', port = 0 } = hop ?? {};

@@ -2,7 +2,8 @@
 import type { cluster } from '@sidetone/contracts';
 import { RpcProblem } from '@sidetone/rpc';
 import type { Network } from '@sidetone/sip';
-import { deliveryOf, hopOf, textOf } from './forwarding.js';
+import { textOf } from '../message-bytes.js';
+import { deliveryOf, hopOf } from './forwarding.js';
 import type { Owners } from './owners.js';
 import type { Partition } from './partition.js';
 import type { Pods } from './pods.js';

@@ -1,5 +1,6 @@
 import { isInput, type Call, type CallEvent, type Input } from '@sidetone/call';
 import { CallEvent as StoredEvent, Source, type EventRecord } from '@sidetone/contracts';
+import { messageOf } from '@sidetone/platform';
 import { b2bua } from '../b2bua.js';
 import { eventsOf, factOf } from '../calls/call-record.js';
 
@@ -60,8 +61,7 @@ export function verifyCall(records: readonly EventRecord[]): Verdict {
     }
     if (decisions === 0) throw new Error('it is missing from the log');
   } catch (error) {
-    const cause = error instanceof Error ? error.message : String(error);
-    return { decisions, differences, fault: `record ${decisions} cannot be decided again: ${cause}` };
+    return { decisions, differences, fault: `record ${decisions} cannot be decided again: ${messageOf(error)}` };
   }
   return { decisions, differences, fault: undefined };
 }
